@@ -86,6 +86,7 @@ class Config(Table):
             pace_file=self._pace_file(name),
             token_file=store.token_file,
             ca_file=store.ca_file,
+            options=store.options,
         )
 
     def cycle_seconds(self, name: str) -> float:

@@ -6,13 +6,19 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, Literal
 
+from auditd.stores.kinds import all_kinds
+
 Kind = Literal["prices", "priors"]
 
 
 @cache
 def presets(kind: Kind) -> dict[str, dict[str, Any]]:
     """Each preset holds the keys of its kind of table, and says where its figures are from."""
-    return tomllib.loads((files("auditd.config") / f"{kind}.toml").read_text("utf-8"))
+    known = tomllib.loads((files("auditd.config") / f"{kind}.toml").read_text("utf-8"))
+    if kind == "prices":
+        for store_kind in all_kinds():
+            known.update(store_kind.price_presets)
+    return known
 
 
 def check_preset(kind: Kind, name: str) -> str:

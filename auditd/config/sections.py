@@ -1,11 +1,12 @@
 """The tables of the file, each with its keys, its defaults and its own rules."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
     Field,
     ValidationInfo,
+    create_model,
     field_validator,
     model_validator,
 )
@@ -34,11 +35,11 @@ from auditd.config.values import (
     ThawDays,
     Timeout,
 )
+from auditd.stores.kind import Can, Key, Kind
+from auditd.stores.kinds import all_kinds, kind_of
 from auditd.units import DAY, HOUR, MINUTE, YEAR
 
 OnChange = Literal["hold", "restore"]
-
-_S3_KEYS = ("endpoint", "profile", "region", "storage_class")
 
 
 def _file_path(text: str, info: ValidationInfo) -> str:
@@ -118,14 +119,21 @@ class ServiceConfig(Table):
         return places.host_and_port(self.listen)[1]
 
 
+def _owners(name: str | None) -> dict[Kind, Key]:
+    """The kinds that have a key of this name. None has, if every store may set it."""
+    return {kind: key for kind in all_kinds() for key in kind.keys if key.name == name}
+
+
 class StoreConfig(PlannedTable):
+    """Which kinds may set a key, and how its value is checked, is said by each `Kind.keys`."""
+
     AUTO_KEYS = ("cycle", "segments")
 
     url: str
-    endpoint: Annotated[str, AfterValidator(places.endpoint_url)] | None = None
-    profile: Label | None = None
-    region: Label | None = None
-    storage_class: Label | None = None
+    endpoint: str | None = None
+    profile: str | None = None
+    region: str | None = None
+    storage_class: str | None = None
     thaw: Literal["off", "bulk", "standard"] = "off"
     thaw_days: ThawDays = 7
     site: Label | None = None
@@ -140,8 +148,8 @@ class StoreConfig(PlannedTable):
     direct_io: bool = False
     timeout_seconds: Timeout = Field(default=60.0, validation_alias="timeout")
     readers: Readers | None = None
-    token_file: FilePath | None = None
-    ca_file: FilePath | None = None
+    token_file: str | None = None
+    ca_file: str | None = None
     workers: tuple[Label, ...] = Field(default=(), strict=False)
     prices: Annotated[PricesConfig, PRESET_OR_TABLE] = PricesConfig()
     priors: Annotated[PriorsConfig, PRESET_OR_TABLE] = PriorsConfig()
@@ -149,38 +157,76 @@ class StoreConfig(PlannedTable):
     age_seconds: Delay | None = Field(default=None, validation_alias="age")  # when enrolled
 
     @property
+    def kind(self) -> Kind:
+        return kind_of(self.url)
+
+    @property
+    def can(self) -> Can:
+        return kind_of(self.url).can
+
+    @property
+    def options(self) -> tuple[tuple[str, Any], ...]:
+        """For `StoreSpec.options`."""
+        names = (key.name for key in self.kind.keys if key.name in _ADDED_FIELDS)
+        return tuple((name, getattr(self, name)) for name in names)
+
+    # These three are for other people's code. auditd's own asks `can`.
+    @property
     def is_local(self) -> bool:
-        return self.url.startswith("/")
+        return self.kind.name == "local"
 
     @property
     def is_bucket(self) -> bool:
-        return self.url.startswith("s3://")
+        return self.kind.name == "s3"
 
     @property
     def is_agent(self) -> bool:
-        return self.url.startswith("auditd+")
+        return self.kind.name == "agent"
 
     @field_validator("url")
     @classmethod
     def _resolve_url(cls, url: str, info: ValidationInfo) -> str:
         return places.store_url(url, folder_of(info))
 
+    @field_validator("*")
+    @classmethod
+    def _check_by_kind(cls, value: object, info: ValidationInfo) -> object:
+        owners = _owners(info.field_name)
+        if value is None or not owners:
+            return value
+        # With a wrong URL, or a key of another kind, the value is still checked.
+        own = owners.get(kind_of(info.data["url"])) if "url" in info.data else None
+        key = own or next(iter(owners.values()))
+        return key.check(value, str(folder_of(info))) if key.check else value
+
     @model_validator(mode="after")
     def _check_keys_agree(self) -> Self:
         if self.spare and self.read_only:
             raise ValueError("a spare has to be filled, so it cannot be read_only. Remove one.")
-        kind = "a folder" if self.is_local else "a bucket" if self.is_bucket else "an agent"
-        for keys, fits, owners in (
-            ((*_S3_KEYS, "thaw"), self.is_bucket, "s3:// stores"),
-            (("direct_io",), self.is_local, "folders"),
-            (("token_file", "ca_file"), self.is_agent, "agents"),
-        ):
-            for key in keys:
-                if not fits and getattr(self, key) != type(self).model_fields[key].default:
-                    raise ValueError(f"{key} is for {owners}, and this is {kind}. Remove it.")
-        if self.is_agent and self.token_file is None:
-            raise ValueError("an agent needs `token_file`: a file that holds its token.")
+        for name, field in type(self).model_fields.items():
+            owners = _owners(name)
+            if owners and self.kind not in owners and getattr(self, name) != field.default:
+                whose = " and ".join(kind.plural for kind in owners)
+                raise ValueError(
+                    f"{name} is for {whose}, and this is {self.kind.singular}. Remove it."
+                )
+        for key in self.kind.keys:
+            if key.if_missing and getattr(self, key.name) is None:
+                raise ValueError(key.if_missing)
         return self
+
+
+# A kind's key that is not declared above becomes a field too, so a new kind needs no line here.
+_ADDED_FIELDS = {
+    key.name: (key.value_type | None, key.default)
+    for kind in all_kinds()
+    for key in kind.keys
+    if key.name not in StoreConfig.model_fields
+}
+if not TYPE_CHECKING and _ADDED_FIELDS:
+    StoreConfig = create_model(
+        "StoreConfig", __base__=StoreConfig, __module__=__name__, **_ADDED_FIELDS
+    )
 
 
 class CollectionConfig(PlannedTable):

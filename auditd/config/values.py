@@ -1,6 +1,5 @@
 """The kinds of value that keys take. TOML has types, so nothing is converted by guess."""
 
-import unicodedata
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -8,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from auditd.config.places import inner_path
 from auditd.errors import BadInput
 from auditd.names import from_text
+from auditd.stores.addresses import check_label
 from auditd.units import DAY, YEAR, parse_duration, parse_size, show_duration
 
 
@@ -84,22 +84,12 @@ def _prefix(value: object) -> bytes:
     return from_text(inner_path(value))
 
 
-def _label(text: str) -> str:
-    # Labels are compared, so two that look alike must be equal.
-    label = " ".join(unicodedata.normalize("NFC", text).split())
-    if not label:
-        raise ValueError("is empty. Give it a value, or remove the line.")
-    if any(unicodedata.category(char) == "Cc" for char in label):
-        raise ValueError("holds a control character. Remove it.")
-    return label
-
-
 Period = Annotated[float, _duration(1, 100 * YEAR)]
 Delay = Annotated[float, _duration(0, 100 * YEAR)]
 Timeout = Annotated[float, _duration(1, DAY)]
 Rate = Annotated[int, BeforeValidator(_rate)]
 Prefix = Annotated[bytes, BeforeValidator(_prefix)]
-Label = Annotated[str, AfterValidator(_label)]
+Label = Annotated[str, AfterValidator(check_label)]
 Size = Annotated[int, BeforeValidator(size)]
 Price = Annotated[float, BeforeValidator(parse_price)]
 Budget = Annotated[float, number("an amount in dollars", "5000", 0, 1e15)]

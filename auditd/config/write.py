@@ -10,6 +10,7 @@ from pathlib import Path
 from auditd.config.load import parse_config
 from auditd.config.places import endpoint_url, store_url
 from auditd.errors import BadInput
+from auditd.stores.kinds import kind_of
 
 _HEAD = """\
 # auditd's configuration. Relative paths start at this file's folder.
@@ -33,7 +34,7 @@ def starter_config(places: Sequence[str], endpoint: str | None) -> str:
     folder = Path.cwd()
     urls = [_url(place, number, folder) for number, place in enumerate(places, 1)]
     if endpoint is not None:
-        if all(url.startswith("/") for url in urls):
+        if all(kind_of(url).can.open_by_path for url in urls):
             raise BadInput("--endpoint is for s3:// stores, and none was given. Leave it out.")
         try:
             endpoint = endpoint_url(endpoint)
@@ -42,8 +43,11 @@ def starter_config(places: Sequence[str], endpoint: str | None) -> str:
     text = _HEAD
     for name, url in zip(_names(urls), urls, strict=True):
         text += f"\n[stores.{_quoted(name) if '.' in name else name}]\nurl = {_quoted(url)}\n"
-        if not url.startswith("/"):
-            text += (f"endpoint = {_quoted(endpoint)}\n" if endpoint else "") + _ON_CHANGE
+        can = kind_of(url).can
+        if endpoint and not can.open_by_path:
+            text += f"endpoint = {_quoted(endpoint)}\n"
+        if not can.tell_edits_from_damage:
+            text += _ON_CHANGE
     try:
         data = tomllib.loads(text.encode().decode())
     except (UnicodeError, tomllib.TOMLDecodeError):

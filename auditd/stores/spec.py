@@ -1,12 +1,13 @@
 """What a process needs in order to open a store. It holds no secret, and can be pickled."""
 
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True, slots=True)
 class StoreSpec:
     name: str
-    url: str  # an absolute path, s3://bucket/prefix, or auditd+https://host:port
+    url: str  # an absolute path, or a URL as its kind spells it
     endpoint: str | None = None
     profile: str | None = None
     region: str | None = None
@@ -19,6 +20,11 @@ class StoreSpec:
     pace_file: str | None = None
     token_file: str | None = None
     ca_file: str | None = None
+    # The kind's keys that have no field above, with their values.
+    options: tuple[tuple[str, Any], ...] = ()
+
+    def option(self, key: str) -> Any:
+        return dict(self.options)[key]
 
     @property
     def is_local(self) -> bool:

@@ -1,0 +1,44 @@
+"""The table of store kinds. A new kind is a folder with a `kind.py`, and one line here."""
+
+from functools import cache, lru_cache
+from importlib import import_module
+from typing import Any
+
+from auditd.stores.kind import Kind
+
+# Each kind's folder, and the schemes of its URLs. A process imports only the kinds that it uses.
+KINDS: dict[str, tuple[str, ...]] = {
+    "local": ("file",),
+    "s3": ("s3",),
+    "agent": ("auditd+https", "auditd+http"),
+}
+
+
+@cache
+def kind_named(name: str) -> Kind:
+    kind: Kind = import_module(f"auditd.stores.{name}.kind").KIND
+    return kind
+
+
+def all_kinds() -> list[Kind]:
+    return [kind_named(name) for name in KINDS]
+
+
+def kind_for_scheme(scheme: str) -> Kind | None:
+    return next((kind_named(name) for name in KINDS if scheme in KINDS[name]), None)
+
+
+@lru_cache(maxsize=1024)
+def kind_of(url: str) -> Kind:
+    """`url` is spelled as `Kind.url` gives it. Any other text is a LookupError."""
+    scheme, found, _ = url.partition("://")
+    kind = kind_for_scheme("file" if url.startswith("/") else scheme if found else "")
+    if kind is None or url.startswith("file:"):
+        raise LookupError("no kind of store has such a URL")
+    return kind
+
+
+def imagined_store(preset: str, number: int) -> dict[str, Any]:
+    """The keys of a made-up store. A preset that no kind claims is an S3 provider's."""
+    claiming = (kind for kind in all_kinds() if preset in (kind.name, *kind.price_presets))
+    return next(claiming, kind_named("s3")).imagined(preset, number)
