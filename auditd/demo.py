@@ -12,17 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from auditd.catalog.database import Catalog
-from auditd.catalog.faults import FaultFilter
-from auditd.catalog.plans import AppliedPlan
 from auditd.catalog.records import Fault, FaultKind
+from auditd.catalog.tables import AppliedPlan, FaultFilter
 from auditd.config import parse_config
-from auditd.engine import history
-from auditd.engine.advice import verdict
 from auditd.engine.context import Engine
-from auditd.engine.enrolment import enrol, retire_store
-from auditd.engine.executors.choosing import process_executor
+from auditd.engine.executors import process_executor
+from auditd.engine.fleet import enrol, retire_store
 from auditd.engine.routine import run_once
-from auditd.engine.status import status
+from auditd.engine.status import faults, status, verdict
 from auditd.errors import AuditdError
 from auditd.names import shown, to_text
 from auditd.units import DAY, counted, show_duration, show_size
@@ -144,12 +141,12 @@ class _Demo:
                 path = self.root / store / name
                 if not path.is_file() or path.read_bytes() != data:
                     raise AuditdError(f"The demo failed: {name} is not whole on {store}.")
-        faults = list(history.faults(self.engine, FaultFilter()))
+        logged = list(faults(self.engine, FaultFilter()))
         self.tell("5. The result", True)
         retire_store(self.engine, "offsite")
         self.say(
             f"the dead store is retired. All {len(stores) * len(self.files)} copies equal the "
-            f"originals, byte for byte, and the log holds {counted(len(faults), 'fault')}."
+            f"originals, byte for byte, and the log holds {counted(len(logged), 'fault')}."
         )
         state = status(self.engine)
         self.tell(verdict(state), False)
@@ -158,7 +155,7 @@ class _Demo:
             "lost": state.lost,
             "faults": [
                 {"kind": f.kind, "store": f.store, "path": f.path and to_text(f.path)}
-                for f in faults
+                for f in logged
             ],
         }
 
@@ -191,7 +188,7 @@ class _Demo:
         for _ in range(_PATIENCE_DAYS):
             self.clock.day += 1
             run_once(self.engine)
-            for fault in history.faults(self.engine, FaultFilter(kinds=[kind])):
+            for fault in faults(self.engine, FaultFilter(kinds=[kind])):
                 return fault
         raise AuditdError(f"The demo failed: no {kind} fault was found within a cycle.")
 

@@ -15,17 +15,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from harness import (
-    AUDITD,
-    enrol,
-    evict,
-    in_each,
-    make_bags,
-    medians,
-    program,
-    run,
-    s3_server,
-)
+from harness import AUDITD, enrol, evict, in_each, make_bags, medians, program, run, s3_server
 
 MIB = 1 << 20
 REPLICAS = ("a", "b", "c")

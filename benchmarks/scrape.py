@@ -15,10 +15,10 @@ from prometheus_client import CollectorRegistry, generate_latest
 
 from auditd.catalog.database import Catalog
 from auditd.config import load_config
-from auditd.daemon.duties import BrakeWatch
 from auditd.daemon.forecast import Forecasting
 from auditd.daemon.jobs import View
 from auditd.daemon.metrics import CatalogCollector
+from auditd.daemon.work import BrakeWatch
 from auditd.engine.context import Engine
 from auditd.engine.executors.choosing import process_executor
 

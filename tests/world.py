@@ -19,16 +19,16 @@ from sqlalchemy import select
 
 from auditd.catalog import schema
 from auditd.catalog.database import Catalog
-from auditd.catalog.faults import FaultFilter
 from auditd.catalog.records import DAMAGED, FaultKind, StoreState
+from auditd.catalog.tables.faults import FaultFilter
 from auditd.config import parse_config
 from auditd.engine import paths
-from auditd.engine.audit import audit_all
+from auditd.engine.audit.segments import audit_all
 from auditd.engine.context import Engine
-from auditd.engine.enrolment import enrol
 from auditd.engine.executors.base import InlineExecutor
-from auditd.engine.inventory import inventory
-from auditd.engine.repair import repair
+from auditd.engine.fleet.enrolment import enrol
+from auditd.engine.inventory.listing import inventory
+from auditd.engine.repair.rounds import repair
 from auditd.engine.routine import run_once
 from auditd.stores.memory import MemoryStore
 from auditd.stores.opening import open_store

@@ -15,14 +15,14 @@ import psycopg
 
 from auditd.catalog import postgres
 from auditd.catalog.locks import WRITES_TO_STORE, wait_until
-from auditd.catalog.sql import LOCAL_SETTING
+from auditd.catalog.sql import LOCAL_SETTING, lock_number
 
 PING_SECONDS = 0.5
 LEASE_SECONDS = 10.0
 GRACE_SECONDS = 20.0  # the lease, and time for the workers to end
 
-_TAKE = f"SELECT pg_try_advisory_lock({postgres.key('%s::text')})"
-_FREE = f"SELECT pg_advisory_unlock({postgres.key('%s::text')})"
+_TAKE = f"SELECT pg_try_advisory_lock({lock_number('%s::text')})"
+_FREE = f"SELECT pg_advisory_unlock({lock_number('%s::text')})"
 _MARK = "INSERT INTO settings VALUES (%s, 'true') ON CONFLICT DO NOTHING RETURNING true"
 _UNMARK = "DELETE FROM settings WHERE name = %s RETURNING true"
 

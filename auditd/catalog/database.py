@@ -1,36 +1,28 @@
-"""Opening a catalog, and its transactions."""
+"""Opening a catalog, in a file or on a PostgreSQL server, and its transactions."""
 
 import os
 import shutil
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
-from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-from sqlalchemy import Connection, Engine
-from sqlalchemy.exc import DatabaseError, IntegrityError
+from sqlalchemy import Connection, Engine, text
+from sqlalchemy.exc import DatabaseError, DBAPIError, IntegrityError, OperationalError
 
-from auditd.catalog import integrity, sqlite
-from auditd.catalog.census import Census
-from auditd.catalog.copies import Copies
+from auditd.catalog import integrity, migrate, schema, sqlite, transfer
 from auditd.catalog.damage import CatalogDamaged, Inconsistent, is_corruption
-from auditd.catalog.digests import Digests
-from auditd.catalog.faults import Faults
-from auditd.catalog.locks import FileLocks, Locks, ThreadLocks
-from auditd.catalog.logs import Events, ExposureLog, Notices
+from auditd.catalog.locks import FileLocks, Locks, ThreadLocks, wait_until
 from auditd.catalog.migrate import bring_up_to_date
-from auditd.catalog.objects import Objects
-from auditd.catalog.plans import Plans
-from auditd.catalog.stores import Settings, Stores
-from auditd.catalog.tallies import Tallies
+from auditd.catalog.sql import LOCAL_SETTING, lock_number
+from auditd.catalog.tables import Transaction
 from auditd.config.places import POSTGRESQL
 from auditd.errors import AuditdError, BadInput
 
 if TYPE_CHECKING:
-    from auditd.catalog.served import ServedCatalog
+    from auditd.catalog.advisory import AdvisoryLocks
 
 
 class CatalogError(AuditdError):
@@ -42,10 +34,6 @@ def is_served(location: str) -> bool:
 
 
 def served(url: str, stop: threading.Event | None = None) -> "ServedCatalog":
-    # This one first: it explains a missing psycopg.
-    import_module("auditd.catalog.postgres")
-    from auditd.catalog.served import ServedCatalog
-
     return ServedCatalog(url, stop)
 
 
@@ -70,23 +58,6 @@ def fresh_folder(path: Path) -> Iterator[Path]:
         yield path
     finally:
         shutil.rmtree(path, ignore_errors=True)
-
-
-class Transaction:
-    def __init__(self, connection: Connection) -> None:
-        self.connection = connection
-        self.tallies = Tallies(connection)
-        self.objects = Objects(connection, self.tallies)
-        self.copies = Copies(connection)
-        self.digests = Digests(connection)
-        self.stores = Stores(connection, self.tallies)
-        self.settings = Settings(connection)
-        self.faults = Faults(connection, self.tallies)
-        self.exposure = ExposureLog(connection, self.tallies)
-        self.events = Events(connection)
-        self.notices = Notices(connection)
-        self.plans = Plans(connection)
-        self.census = Census(connection)
 
 
 class Catalog:
@@ -231,3 +202,169 @@ def _was_ours(path: Path, error: DatabaseError) -> bool:
 
 def _has_locks(path: Path) -> bool:
     return Path(f"{path}.locks").is_dir()
+
+
+_DAMAGE = LOCAL_SETTING + "damaged"
+_LOCK_TIMEOUT, _CORRUPTION = "55P03", ("XX001", "XX002")
+_NAMED = lock_number("CAST(:name AS text)")
+_WRITE_LOCK = text(
+    f"SELECT set_config('lock_timeout', '2s', true), pg_advisory_xact_lock({_NAMED})"
+)
+_IS_FREE = text(
+    f"SELECT pg_try_advisory_xact_lock_shared({_NAMED}), set_config('lock_timeout', '0', true)"
+)
+
+
+class ServedCatalog(Catalog):
+    """A catalog on a PostgreSQL server, which several hosts may share."""
+
+    locks: "AdvisoryLocks"
+
+    def __init__(self, url: str, stop: threading.Event | None = None) -> None:
+        """Connects to nothing yet."""
+        # psycopg is an extra. This import comes first, since it explains a missing one.
+        from auditd.catalog import postgres
+        from auditd.catalog.advisory import AdvisoryLocks
+
+        server = postgres.Server(url)
+        self._stop = stop or threading.Event()
+        engine = server.engine(lambda: self._stop.is_set() or self.lost)
+        super().__init__(engine, AdvisoryLocks(server, self._stop), server.label)
+
+    def prepare(self, create: bool) -> "ServedCatalog":
+        try:
+            with self.explaining(opening=True):
+                bring_up_to_date(self.engine, self.locks, self.label, create)
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    @property
+    def lost(self) -> bool:
+        return self.locks.lost is not None
+
+    def on_loss(self, halt: Callable[[], None]) -> None:
+        self.locks.on_loss = halt
+
+    def check_locks(self) -> None:
+        self.locks.check()
+
+    @contextmanager
+    def write(self) -> Iterator[Transaction]:
+        with self._writer, self._transaction(writing=True) as transaction:
+            yield transaction
+            transaction.tallies.flush()
+
+    @contextmanager
+    def verified(self) -> Iterator[Transaction]:
+        with super().verified() as transaction:
+            if transaction.settings.get(_DAMAGE):
+                self._note_damage(None)
+            yield transaction
+
+    @contextmanager
+    def _transaction(self, doubted: bool = False, writing: bool = False) -> Iterator[Transaction]:
+        self.locks.check()
+        try:
+            with self.explaining(), self.engine.connect() as connection:
+                if writing:
+                    self._become_writer(connection)
+                else:
+                    connection.execution_options(isolation_level="REPEATABLE READ")
+                transaction = Transaction(connection)
+                if not doubted and (why := self._damage or transaction.settings.get(_DAMAGE)):
+                    raise CatalogDamaged(self.label, why)
+                yield transaction
+                connection.commit()
+        except Inconsistent as error:
+            self._damage = str(error)
+            with suppress(AuditdError):
+                self._note_damage(self._damage)
+            raise CatalogDamaged(self.label, self._damage) from error
+
+    def _become_writer(self, connection: Connection) -> None:
+        """One writer at a time, and none that has lost its locks, even if it has not noticed."""
+
+        def taken() -> bool:
+            try:
+                connection.execute(_WRITE_LOCK, {"name": "write"})
+            except OperationalError as error:
+                if getattr(error.orig, "sqlstate", None) != _LOCK_TIMEOUT:
+                    raise
+                connection.rollback()
+                return False
+            return True
+
+        wait_until(taken, "another auditd to finish writing the catalog", self._stop)
+        token = self.locks.token
+        if connection.scalar(_IS_FREE, {"name": token}) and token:
+            self.locks.lose("the server has freed this process's locks")
+        self.locks.check()
+
+    def _note_damage(self, why: str | None) -> None:
+        with self.explaining(), self.engine.begin() as connection:
+            Transaction(connection).settings.set(_DAMAGE, why)
+
+    @contextmanager
+    def explaining(self, opening: bool = False) -> Iterator[None]:
+        try:
+            yield
+        except IntegrityError:
+            raise
+        except DBAPIError as error:
+            from auditd.catalog import postgres
+
+            why = postgres.first_line(error.orig)
+            if error.connection_invalidated:
+                raise postgres.interrupted(self.label, why) from error
+            if opening:
+                raise BadInput(
+                    f"Cannot open the catalog {self.label}: {why}. Check that `catalog` names a "
+                    "database that its user owns, on a server that takes writes."
+                ) from error
+            if getattr(error.orig, "sqlstate", None) in _CORRUPTION:
+                raise Inconsistent(why) from error
+            raise CatalogError(
+                f"The catalog {self.label} failed: {why}. The step in hand was undone. "
+                "Check the server's log and its free space."
+            ) from error
+
+    def exists(self) -> bool:
+        with self.explaining(opening=True), self.engine.connect() as connection:
+            return migrate.revision_of(connection, self.label) is not None
+
+    def holds_objects(self) -> bool:
+        if not self.exists():
+            return False
+        with self.explaining(opening=True), self.engine.connect() as connection:
+            return integrity.holds_objects(connection)
+
+    def drop_if_unused(self) -> None:
+        with self.locks.hold("enrol", "another `auditd init`"), self.write() as tx:
+            if not tx.stores.all():
+                _drop_tables(tx.connection)
+
+    def replace_with(self, path: str) -> None:
+        """Takes over the rows of a catalog file, in one transaction."""
+        with (
+            closing(Catalog.open(path)) as built,
+            built.read() as source,
+            self.explaining(),
+            self.engine.connect() as connection,
+        ):
+            self._become_writer(connection)
+            _drop_tables(connection)
+            transfer.load(connection, schema.REVISION, transfer.dump(source.connection))
+            # Without statistics, the first queries would read whole tables.
+            connection.execute(text(f"ANALYZE {', '.join(schema.metadata.tables)}"))
+            connection.commit()
+
+    def close(self) -> None:
+        self.locks.close()
+        super().close()
+
+
+def _drop_tables(connection: Connection) -> None:
+    schema.metadata.drop_all(connection)
+    connection.execute(text("DROP TABLE IF EXISTS alembic_version"))

@@ -4,10 +4,8 @@ from sqlalchemy import Connection, func, select
 
 from auditd.catalog import schema
 from auditd.catalog.damage import Inconsistent
-from auditd.catalog.objects import Objects
 from auditd.catalog.sql import PAGE
-from auditd.catalog.stores import Stores
-from auditd.catalog.tallies import Tallies
+from auditd.catalog.tables import Objects, Stores, Tallies
 
 
 def verify(connection: Connection) -> None:

@@ -59,11 +59,6 @@ def first_line(error: object) -> str:
     return " ".join(str(error).strip().partition("\n")[0].split()).rstrip(".")
 
 
-def key(name: str) -> str:
-    """SQL for an advisory lock's number. Catalogs in two schemas share no lock."""
-    return f"hashtextextended(concat('auditd ', current_schema(), ' ', {name}), 0)"
-
-
 class Server:
     def __init__(self, url: str) -> None:
         self._settings: dict[str, Any] = _DEFAULTS | _parsed(url) | {"client_encoding": "UTF8"}

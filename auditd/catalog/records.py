@@ -143,7 +143,7 @@ class Record:
 
 
 @dataclass(frozen=True, slots=True)
-class Tour:
+class CyclePosition:
     """Where a store's audit stands in the order of objects. See `engine.schedule`."""
 
     phase: float  # the share of the cycle that lies behind the cursor
@@ -175,7 +175,7 @@ class StoreRecord:
     inventoried_at: float | None
     inventory_tried_at: float | None
     brake_released_through: int  # a fault id
-    tour: Tour | None
+    tour: CyclePosition | None
     planned_cycle_seconds: float | None
     planned_segments: int | None
 
@@ -290,3 +290,6 @@ class Notice:
 class Amount(NamedTuple):
     number: int = 0
     size: int = 0
+
+
+NOT_MADE = Copy(CopyState.PENDING)

@@ -67,3 +67,8 @@ def _upsert(dialect: str, table: Table, adding: tuple[str, ...]) -> Executable:
         index_elements=list(table.primary_key), set_=values
     )
     return result
+
+
+def lock_number(name: str) -> str:
+    """SQL for an advisory lock's number. Catalogs in two schemas share no lock."""
+    return f"hashtextextended(concat('auditd ', current_schema(), ' ', {name}), 0)"

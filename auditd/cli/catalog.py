@@ -21,7 +21,7 @@ def catalog() -> None:
 @usual_options
 def backup(as_json: bool) -> int:
     """Write a snapshot and a SHA-256 list to every writable store."""
-    from auditd.engine.snapshots import back_up_all
+    from auditd.engine.backup import back_up_all
 
     with the_engine() as engine:
         problems = back_up_all(engine)
@@ -46,8 +46,8 @@ def check(as_json: bool) -> None:
 @usual_options
 def list_(source: str, as_json: bool) -> None:
     """Read and check the snapshots on a store. Needs no catalog."""
-    from auditd.engine.executors.choosing import process_executor
-    from auditd.engine.restoring import survey_snapshots
+    from auditd.engine.backup import survey_snapshots
+    from auditd.engine.executors import process_executor
 
     config = the_config()
     with closing(process_executor(config)) as executor:
@@ -69,13 +69,13 @@ def restore(source: str, as_json: bool) -> None:
     from dataclasses import asdict
     from datetime import UTC, datetime
 
-    from auditd.engine import restoring
-    from auditd.engine.executors.choosing import process_executor
+    from auditd.engine.backup import rebuild_catalog
+    from auditd.engine.executors import process_executor
     from auditd.units import counted
 
     config = the_config()
     with closing(process_executor(config)) as executor:
-        done = restoring.restore(config, executor, source)
+        done = rebuild_catalog(config, executor, source)
     at = datetime.fromtimestamp(done.at, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     lines = [
         *(f"Skipped {name}: {why}." for name, why in done.skipped.items()),

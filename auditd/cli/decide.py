@@ -22,7 +22,7 @@ def accept(paths: tuple[str, ...], source: str, as_json: bool) -> None:
     """
     from dataclasses import asdict
 
-    from auditd.engine.decisions import accept
+    from auditd.engine.changes import accept
     from auditd.units import counted
 
     with the_engine() as engine:
@@ -44,7 +44,7 @@ def accept(paths: tuple[str, ...], source: str, as_json: bool) -> None:
 @usual_options
 def retire(paths: tuple[str, ...], undo: bool, as_json: bool) -> None:
     """Stops protecting files or folders, and does not take them up again. Deletes nothing."""
-    from auditd.engine.decisions import retire, unretire
+    from auditd.engine.changes import retire, unretire
     from auditd.units import counted
 
     with the_engine() as engine:

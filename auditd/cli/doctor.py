@@ -10,7 +10,7 @@ from auditd.cli.program import as_started
 from auditd.errors import NotDone
 
 if TYPE_CHECKING:
-    from auditd.engine.doctor.checks import Section
+    from auditd.engine.doctor import Section
 
 _COLOURS = {"ok": "green", "note": "yellow", "problem": "red"}
 
@@ -20,7 +20,7 @@ _COLOURS = {"ok": "green", "note": "yellow", "problem": "red"}
 @usual_options
 def doctor(store: str | None, as_json: bool) -> int:
     """Check the configuration, the stores and the catalog."""
-    from auditd.engine.doctor.checks import examine
+    from auditd.engine.doctor import examine
     from auditd.units import counted
 
     sections = examine(the_config(), store)

@@ -30,8 +30,7 @@ def export(
     from pathlib import Path
 
     from auditd.config import find_config
-    from auditd.engine.export.evidence import Export
-    from auditd.engine.export.output import checked, whole_file
+    from auditd.engine.export import Export, checked, whole_file
     from auditd.units import counted, show_size
 
     output = None if output == "-" else output

@@ -10,9 +10,8 @@ from auditd.cli.common import the_engine, usual_options
 from auditd.cli.output import print_result, wrapped
 
 if TYPE_CHECKING:
-    from auditd.catalog.staging import Contradiction
-    from auditd.engine.importing import Outcomes
-    from auditd.engine.matching import Matched
+    from auditd.catalog.temp import Contradiction
+    from auditd.engine.imports import Matched, Outcomes
 
 _MOST_IN_JSON = 1000
 
@@ -34,7 +33,7 @@ def import_(source: Path, prefix: str | None, dry_run: bool, as_json: bool, **hi
     """
     from dataclasses import asdict
 
-    from auditd.engine.importing import import_manifests
+    from auditd.engine.imports import import_manifests
     from auditd.engine.status import EXIT_DAMAGE
     from auditd.formats.detect import Hints, read_manifests
     from auditd.names import shown, to_text

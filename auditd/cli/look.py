@@ -13,8 +13,7 @@ from auditd.cli.output import print_json, print_json_list
 def status(as_json: bool) -> int:
     """Says how the collection and each store stand, and what to do about it."""
     from auditd.cli.views.status import print_status, status_json
-    from auditd.engine.advice import advise
-    from auditd.engine.status import status
+    from auditd.engine.status import advise, status
 
     with the_engine() as engine:
         state = status(engine)
@@ -32,7 +31,7 @@ def status(as_json: bool) -> int:
 def show(path: str, as_json: bool) -> None:
     """Shows a file's digest, each of its copies, and all that has happened to it."""
     from auditd.cli.views.history import print_story, story_json
-    from auditd.engine.history import story
+    from auditd.engine.status import story
 
     with the_engine() as engine:
         found = story(engine, os.fsencode(path))
@@ -60,10 +59,10 @@ def faults(
     as_json: bool,
 ) -> None:
     """Lists faults, oldest first."""
-    from auditd.catalog.faults import FaultFilter
     from auditd.catalog.records import FaultKind
+    from auditd.catalog.tables import FaultFilter
     from auditd.cli.views import history as view
-    from auditd.engine.history import faults
+    from auditd.engine.status import faults
     from auditd.units import parse_moment
 
     if as_csv and as_json:

@@ -86,7 +86,7 @@ def plan(
             raise BadInput("Only a plan for enrolled stores can be applied. Run `auditd init`.")
         _print(_make(config, None, question, html), None, as_json)
         return
-    from auditd.engine.steering import apply_plan
+    from auditd.engine.fleet import apply_plan
 
     with running(config, unattended=False) as engine:
         made = _make(config, engine, question, html)

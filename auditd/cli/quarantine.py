@@ -9,7 +9,7 @@ from auditd.cli.output import print_json_list, print_result
 from auditd.errors import NotDone
 
 if TYPE_CHECKING:
-    from auditd.engine.quarantine import Quarantine
+    from auditd.engine.repair import Quarantine
 
 _paths = click.argument("paths", nargs=-1, metavar="[PATH]...", type=click.Path(readable=False))
 _store = click.option("--store", metavar="NAME", help="Only this store's.")
@@ -32,7 +32,7 @@ def _exit_code(held: "Quarantine") -> int:
 @usual_options
 def list_(paths: tuple[str, ...], store: str | None, as_json: bool) -> int:
     """List the files in quarantine. A batch is named after its time, in UTC."""
-    from auditd.engine.quarantine import Quarantine
+    from auditd.engine.repair import Quarantine
     from auditd.names import shown, to_text
     from auditd.units import counted, iso, show_size
 
@@ -71,10 +71,10 @@ def recover(path: str, target: str, store: str | None, batch: str | None, as_jso
     """Copy a file out of quarantine. Overwrites nothing."""
     from pathlib import Path
 
-    from auditd.engine.quarantine import Quarantine, recover
+    from auditd.engine.repair import Quarantine, copy_out
 
     with the_engine() as engine:
-        kept, file = recover(Quarantine(engine, store, as_bytes([path])), batch, Path(target))
+        kept, file = copy_out(Quarantine(engine, store, as_bytes([path])), batch, Path(target))
     fields = {"store": kept.store.name, "batch": kept.batch, "file": str(file)}
     print_result(as_json, fields, f"Wrote {file}, from {kept.store.name}'s batch {kept.batch}.")
 
@@ -97,7 +97,7 @@ def empty(
     """Delete files in quarantine, for good."""
     from dataclasses import asdict
 
-    from auditd.engine.quarantine import Quarantine, empty
+    from auditd.engine.repair import Quarantine, empty
     from auditd.units import counted, parse_moment, show_size
 
     with the_engine() as engine:

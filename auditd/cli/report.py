@@ -13,7 +13,7 @@ from auditd.cli.saving import save_page, saving
 from auditd.units import DAY, parse_moment
 
 if TYPE_CHECKING:
-    from auditd.engine.report import Report
+    from auditd.engine.status import Report
 
 
 @click.command(short_help="The fixity report for a period, to hand to an auditor.")
@@ -26,7 +26,7 @@ def report(
     since: str | None, until: str | None, html: Path | None, csv: Path | None, as_json: bool
 ) -> None:
     """Reports what was checked, found, repaired and decided in a period."""
-    from auditd.engine.report import report
+    from auditd.engine.status import report
     from auditd.pages.report import report_page
     from auditd.pages.report_data import report_json
 

@@ -9,9 +9,7 @@ from typing import TYPE_CHECKING
 
 from auditd.cli.progress import reporting
 from auditd.config import Config
-from auditd.engine.executors.base import Executor
-from auditd.engine.executors.choosing import process_executor
-from auditd.engine.executors.processes import ProcessExecutor
+from auditd.engine.executors import Executor, ProcessExecutor, process_executor
 from auditd.errors import Stopped
 
 if TYPE_CHECKING:

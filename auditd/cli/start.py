@@ -22,8 +22,8 @@ def init(places: tuple[str, ...], endpoint: str | None, adopt: bool, as_json: bo
     from pathlib import Path
 
     from auditd.config.load import LOCAL_FILE
-    from auditd.engine.advice import catalog_warnings
-    from auditd.engine.setup import first_config, initialise
+    from auditd.engine.fleet import first_config, initialise
+    from auditd.engine.status import catalog_warnings
 
     if places:
         path = Path(named_config() or os.environ.get("AUDITD_CONFIG") or LOCAL_FILE).expanduser()

@@ -26,7 +26,7 @@ def _report(engine: "Engine", name: str, as_json: bool, text: str) -> None:
 @usual_options
 def replace(name: str, adopt: bool, as_json: bool) -> None:
     """Enrol a new, empty disk or bucket under an old name."""
-    from auditd.engine.enrolment import replace_store
+    from auditd.engine.fleet import replace_store
 
     with the_engine() as engine:
         replace_store(engine, name, adopt)
@@ -42,7 +42,7 @@ def replace(name: str, adopt: bool, as_json: bool) -> None:
 @usual_options
 def pause(name: str, as_json: bool) -> None:
     """Leave a store alone, such as a disk that goes to a safe."""
-    from auditd.engine.enrolment import pause_store
+    from auditd.engine.fleet import pause_store
 
     with the_engine() as engine:
         pause_store(engine, name, paused=True)
@@ -54,7 +54,7 @@ def pause(name: str, as_json: bool) -> None:
 @usual_options
 def resume(name: str, as_json: bool) -> None:
     """Take up a paused store again."""
-    from auditd.engine.enrolment import pause_store
+    from auditd.engine.fleet import pause_store
 
     with the_engine() as engine:
         pause_store(engine, name, paused=False)
@@ -67,7 +67,7 @@ def resume(name: str, as_json: bool) -> None:
 @usual_options
 def retire(name: str, force: bool, as_json: bool) -> None:
     """Stop using a store for good. Deletes nothing on it."""
-    from auditd.engine.enrolment import retire_store
+    from auditd.engine.fleet import retire_store
 
     with the_engine() as engine:
         retire_store(engine, name, force)

@@ -26,8 +26,8 @@ def run(once: bool, log_format: str | None, as_json: bool) -> int:
     from auditd.cli.running import hangups, running
     from auditd.cli.views import work as view
     from auditd.daemon import notify
-    from auditd.engine.advice import catalog_warnings
     from auditd.engine.routine import run_once
+    from auditd.engine.status import catalog_warnings
 
     with running(the_config(), unattended=True, log_format=log_format) as engine:
         for warning in catalog_warnings(engine.config):
@@ -52,8 +52,8 @@ def inventory(as_json: bool) -> int:
     """Lists the stores, and reads every copy that it has not seen before. Copies nothing."""
     with the_engine(early=True) as engine:
         from auditd.cli.views import work as view
+        from auditd.engine.fleet import probe
         from auditd.engine.inventory import inventory
-        from auditd.engine.probe import probe
 
         probe(engine)
         return view.conclude(engine, as_json, view.inventoried(inventory(engine, engine.online())))
@@ -72,8 +72,8 @@ def audit(paths: tuple[str, ...], everything: bool, names: tuple[str, ...], as_j
     with the_engine(early=not names) as engine:
         from auditd.cli.views import work as view
         from auditd.engine.audit import audit_all, audit_segments
+        from auditd.engine.fleet import probe
         from auditd.engine.paths import select
-        from auditd.engine.probe import probe
 
         wanted = {engine.store(name).name for name in names}
         selection = select(engine, as_bytes(paths)) if paths else None
@@ -96,14 +96,14 @@ def probe(as_json: bool) -> int:
     """Reads each store's marker, and a few bytes of a few objects."""
     with the_engine(early=True) as engine:
         from auditd.cli.views import work as view
-        from auditd.engine.probe import follow_up, probe
+        from auditd.engine.fleet import follow_up, probe
 
         results = probe(engine)
         follow_up(engine, results)
         return view.probed(engine, as_json, results)
 
 
-@click.command(short_help="Mend known damage, and make missing copies.")
+@click.command(short_help="Write known damage, and make missing copies.")
 @_paths
 @click.option("--dry-run", is_flag=True, help="Say what would be written, and write nothing.")
 @click.option("--force", is_flag=True, help="Release the brake that mass damage has set.")
@@ -115,10 +115,10 @@ def repair(paths: tuple[str, ...], dry_run: bool, force: bool, as_json: bool) ->
     """
     with the_engine(early=not dry_run) as engine:
         from auditd.cli.views import work as view
-        from auditd.engine import brake, versions
+        from auditd.engine import brake
+        from auditd.engine.fleet import probe
         from auditd.engine.paths import select
-        from auditd.engine.probe import probe
-        from auditd.engine.repair import intentions, repair
+        from auditd.engine.repair import intentions, repair, search_old_versions
 
         selection = select(engine, as_bytes(paths)) if paths else None
         if dry_run:
@@ -126,6 +126,6 @@ def repair(paths: tuple[str, ...], dry_run: bool, force: bool, as_json: bool) ->
         probe(engine)
         if force:
             brake.release(engine)
-        versions.search(engine, selection)
+        search_old_versions(engine, selection)
         repaired = repair(engine, engine.online(), selection)
         return view.conclude(engine, as_json, view.repaired(repaired))

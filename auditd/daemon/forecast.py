@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from auditd.catalog import upkeep
+from auditd.catalog.queries import Repairs, down_to_last_copy, oldest_verifications, repairs
 from auditd.catalog.records import CopyState, StoreState
 from auditd.daemon.jobs import View
 from auditd.engine.context import Engine
@@ -26,7 +26,7 @@ SURVEY_SECONDS = 900.0
 class Survey:
     status: Status
     oldest_verified_at: dict[int, float]  # by store id
-    repairs: dict[int, upkeep.Repairs]  # by store id
+    repairs: dict[int, Repairs]  # by store id
     last_copy_objects: int
 
 
@@ -118,7 +118,7 @@ def _survey(engine: Engine) -> Survey:
         dead = [store.id for store in stores if store.state is StoreState.DEAD]
         return Survey(
             standing,
-            upkeep.oldest_verifications(tx),
-            upkeep.repairs(tx),
-            upkeep.down_to_last_copy(tx, serving, dead),
+            oldest_verifications(tx),
+            repairs(tx),
+            down_to_last_copy(tx, serving, dead),
         )

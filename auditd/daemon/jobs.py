@@ -1,4 +1,4 @@
-"""A job is a duty on a thread of its own, so that one that hangs or fails holds up no other."""
+"""A job runs one kind of work on a thread of its own, so that a hang holds up no other job."""
 
 import logging
 import math
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from auditd.catalog.records import Notice, StoreRecord
-from auditd.catalog.tallies import Totals
+from auditd.catalog.tables import Totals
 from auditd.engine.context import Engine
 from auditd.errors import AuditdError
 from auditd.planning import live
@@ -43,7 +43,7 @@ class View:
         return since is None or not 0 <= self.now - since < seconds
 
 
-class Duty(Protocol):
+class Work(Protocol):
     """The two methods are never called at the same time."""
 
     def due(self, view: View) -> bool:
@@ -105,9 +105,9 @@ class Failures:
 
 
 class Job:
-    def __init__(self, engine: Engine, name: str, duty: Duty) -> None:
+    def __init__(self, engine: Engine, name: str, duty: Work) -> None:
         self.name = name
-        self._duty = duty
+        self._work = duty
         self._failures = Failures(engine, name)
         self._thread: threading.Thread | None = None
 
@@ -121,7 +121,7 @@ class Job:
 
     def start_if_due(self, view: View) -> None:
         with self._failures.contained():
-            if self._duty.due(view):
+            if self._work.due(view):
                 thread = threading.Thread(
                     target=self._run, args=(view,), name=self.name, daemon=True
                 )
@@ -134,4 +134,4 @@ class Job:
 
     def _run(self, view: View) -> None:
         with self._failures.contained():
-            self._failures.note(self._duty.run(view))
+            self._failures.note(self._work.run(view))

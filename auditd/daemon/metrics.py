@@ -16,13 +16,14 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from auditd import __version__
+from auditd.catalog.queries import Repairs
 from auditd.catalog.records import DAMAGED, Amount, CopyState, FaultKind, StoreRecord, StoreState
-from auditd.catalog.tallies import NO_STORE
-from auditd.catalog.upkeep import Repairs
-from auditd.daemon.duties import BrakeWatch
+from auditd.catalog.tables import NO_STORE
 from auditd.daemon.forecast import Forecasting, Survey
 from auditd.daemon.jobs import View
-from auditd.engine import schedule, snapshots
+from auditd.daemon.work import BrakeWatch
+from auditd.engine import schedule
+from auditd.engine.backup import last_snapshot
 from auditd.engine.context import Engine
 
 if TYPE_CHECKING:
@@ -133,7 +134,7 @@ class CatalogCollector(Collector):
     def _snapshots(self, view: View) -> Iterator[Metric]:
         takers = [s for s in view.stores.values() if s.in_service and self._engine.writable(s)]
         with self._engine.catalog.read() as tx:
-            last = {store.id: snapshots.last(tx, store) for store in takers}
+            last = {store.id: last_snapshot(tx, store) for store in takers}
         yield _by_store(
             view,
             "auditd_last_snapshot_timestamp_seconds",

@@ -1,4 +1,8 @@
-"""Wakes the jobs. What is due is read from the catalog each time, so no wake-up can be missed."""
+"""Wakes the jobs. What is due is read from the catalog each time, so no wake-up can be missed.
+
+APScheduler gives only the tick, because other processes move the due times in the catalog, and
+its triggers would be a second copy of them.
+"""
 
 import logging
 import threading
@@ -10,10 +14,10 @@ from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.base import BaseTrigger
 
-from auditd.daemon import duties
-from auditd.daemon.jobs import Duty, Failures, Job, View
+from auditd.daemon import work
+from auditd.daemon.jobs import Failures, Job, View, Work
 from auditd.engine.context import Engine
-from auditd.engine.routine import CHORES
+from auditd.engine.routine import STORE_WORK
 
 LONGEST_TICK_SECONDS = 1.0
 LATE_SECONDS = 5.0
@@ -31,20 +35,20 @@ class _After(BaseTrigger):  # type: ignore[misc]
 
 
 class Scheduler:
-    def __init__(self, engine: Engine, others: Mapping[str, Duty] | None = None) -> None:
+    def __init__(self, engine: Engine, others: Mapping[str, Work] | None = None) -> None:
         self._engine = engine
         self.view = View.of(engine)
-        self.brakes = duties.BrakeWatch(engine)
+        self.brakes = work.BrakeWatch(engine)
         self.brakes.run(self.view)
-        following_up = duties.FollowingUp(engine)
+        following_up = work.FollowingUp(engine)
         self._jobs = [
-            Job(engine, "probe", duties.Probing(engine, following_up)),
+            Job(engine, "probe", work.Probing(engine, following_up)),
             Job(engine, "check after a probe", following_up),
-            Job(engine, "plan", duties.Planning(engine)),
+            Job(engine, "plan", work.Planning(engine)),
             Job(engine, "check of the brake", self.brakes),
-            *(Job(engine, name, duty) for name, duty in (others or {}).items()),
+            *(Job(engine, name, other) for name, other in (others or {}).items()),
         ]
-        self._staffed: set[int] = set()
+        self._known_stores: set[int] = set()
         self._failures = Failures(engine, "look at the schedule")
         self._ticking = threading.Lock()
         self._woken_at = self._looked_at = time.monotonic()
@@ -89,25 +93,25 @@ class Scheduler:
             # In this order, no job is started on a view from before its last run ended.
             ready = [job for job in self._jobs if job.ready]
             view = self.view = View.of(self._engine)
-            for job in ready + self._hire(view):
+            for job in ready + self._jobs_for_new_stores(view):
                 job.start_if_due(view)
             self._looked_at = time.monotonic()
             self._failures.note(succeeded=True)
 
-    def _hire(self, view: View) -> list[Job]:
+    def _jobs_for_new_stores(self, view: View) -> list[Job]:
         engine, jobs = self._engine, []
         for store in view.stores.values():
-            if store.id in self._staffed:
+            if store.id in self._known_stores:
                 continue
-            self._staffed.add(store.id)
-            inventorying = duties.Inventorying(engine, store.id)
+            self._known_stores.add(store.id)
+            inventorying = work.Inventorying(engine, store.id)
             jobs.append(Job(engine, f"inventory of {store.name}", inventorying))
-            jobs.append(Job(engine, f"audit of {store.name}", duties.Auditing(engine, store.id)))
-            for name, chore in CHORES.items():
-                choring = duties.Choring(engine, store.id, chore)
-                jobs.append(Job(engine, f"{name} of {store.name}", choring))
+            jobs.append(Job(engine, f"audit of {store.name}", work.Auditing(engine, store.id)))
+            for name, store_work in STORE_WORK.items():
+                on_store = work.OnStore(engine, store.id, store_work)
+                jobs.append(Job(engine, f"{name} of {store.name}", on_store))
             if engine.config.repair.enabled:
-                repairing = duties.Repairing(engine, store.id, self.brakes)
+                repairing = work.Repairing(engine, store.id, self.brakes)
                 jobs.append(Job(engine, f"repair of {store.name}", repairing))
         self._jobs += jobs
         return jobs

@@ -8,8 +8,8 @@ from http import HTTPStatus
 
 from auditd.config import Config, ServiceConfig, load_config
 from auditd.daemon import notify
-from auditd.daemon.seat import Seat
-from auditd.daemon.shift import METRICS_TYPE, Shift
+from auditd.daemon.lock import DaemonLock
+from auditd.daemon.runtime import METRICS_TYPE, Runtime
 from auditd.daemon.systemd import Supervisor
 from auditd.daemon.web import Query, Reply, Route, listening
 from auditd.engine.context import Engine
@@ -27,7 +27,10 @@ def serve(
     on_reload: Callable[[Config], None] = lambda _: None,
 ) -> None:
     """Works until `engine.stop` is set."""
-    with closing(Seat(engine)) as seat, closing(_Daemon(engine, seat, on_reload)) as daemon:
+    with (
+        closing(DaemonLock(engine)) as daemon_lock,
+        closing(_Daemon(engine, daemon_lock, on_reload)) as daemon,
+    ):
         daemon.start()
         # Not `stop.wait`: a signal handler that sets the event could meet its lock held here.
         while not engine.stop.is_set():
@@ -39,26 +42,28 @@ def serve(
 
 
 class _Daemon:
-    def __init__(self, engine: Engine, seat: Seat, on_reload: Callable[[Config], None]) -> None:
+    def __init__(
+        self, engine: Engine, daemon_lock: DaemonLock, on_reload: Callable[[Config], None]
+    ) -> None:
         self._base = engine
         self._config = engine.config
-        self._seat = seat
+        self._daemon_lock = daemon_lock
         self._on_reload = on_reload
         self._supervisor = Supervisor()
         self._listener = ExitStack()
         self._url = ""
         self._refusal = ""
-        self._shift: Shift | None = None
+        self._runtime: Runtime | None = None
         self._idle_because = ""
         self._tried_at = time.monotonic()
         self._routes: dict[str, Route] = {}
 
     def start(self) -> None:
-        if self._seat.take():
-            shift = self._shift = Shift(self._base, self._config)
-            self._routes.update(shift.routes)
+        if self._daemon_lock.take():
+            runtime = self._runtime = Runtime(self._base, self._config)
+            self._routes.update(runtime.routes)
             self._listen(self._config.service)
-            shift.start()
+            runtime.start()
             self._announce("Running", "started")
         else:
             notify.check(self._config)
@@ -72,15 +77,15 @@ class _Daemon:
         self._supervisor.ready()
 
     def beat(self) -> None:
-        if self._shift and (self._seat.lost or self._shift.engine.catalog.lost):
+        if self._runtime and (self._daemon_lock.lost or self._runtime.engine.catalog.lost):
             self._step_down()
         if time.monotonic() - self._tried_at > RETRY_SECONDS:
             self._try_again()
             self._tried_at = time.monotonic()
-        if self._shift:
-            self._shift.scheduler.keep_time()
+        if self._runtime:
+            self._runtime.scheduler.keep_time()
         self._supervisor.alive()
-        summary = self._shift.summary() if self._shift else self._idle_because
+        summary = self._runtime.summary() if self._runtime else self._idle_because
         self._supervisor.status(f"{summary} {self._refusal}")
 
     def reload(self) -> None:
@@ -91,7 +96,7 @@ class _Daemon:
             self._refusal = f"Not reloaded, so the old configuration stays in use. {error}"
             log.error("%s", self._refusal, extra={"action": "reload_refused"})
         else:
-            retiring, self._shift, self._refusal = self._shift, successor, ""
+            retiring, self._runtime, self._refusal = self._runtime, successor, ""
             if successor and retiring:
                 self._routes.update(successor.routes)
                 retiring.close()
@@ -105,14 +110,14 @@ class _Daemon:
     def close(self) -> None:
         self._supervisor.stopping()
         with self._listener:
-            if self._shift:
-                self._shift.close()
+            if self._runtime:
+                self._runtime.close()
 
     def _step_down(self) -> None:
-        retiring, self._shift = self._shift, None
+        retiring, self._runtime = self._runtime, None
         self._idle("The connection to the catalog was lost. Work goes on when it is back.")
         self._serve_idly()
-        with closing(self._seat):
+        with closing(self._daemon_lock):
             if retiring:
                 retiring.close()
 
@@ -120,22 +125,22 @@ class _Daemon:
         if not self._url:
             with suppress(BadInput):
                 self._listen(self._config.service)
-        if self._shift:
+        if self._runtime:
             return
         try:
-            if not self._seat.take():
+            if not self._daemon_lock.take():
                 self._idle(STANDING_BY)
                 return
             with ExitStack() as undo:
-                shift = undo.enter_context(closing(Shift(self._base, self._config)))
-                shift.start()
+                runtime = undo.enter_context(closing(Runtime(self._base, self._config)))
+                runtime.start()
                 undo.pop_all()
         except AuditdError as error:
-            self._seat.close()
+            self._daemon_lock.close()
             self._idle(str(error))
         else:
-            self._shift, self._idle_because = shift, ""
-            self._routes.update(shift.routes)
+            self._runtime, self._idle_because = runtime, ""
+            self._routes.update(runtime.routes)
             self._announce("Took over the catalog", "started")
 
     def _idle(self, why: str) -> None:
@@ -161,7 +166,7 @@ class _Daemon:
             dict.fromkeys(["/", "/healthz", *self._routes], reply) | {"/metrics": metrics}
         )
 
-    def _prepare(self) -> tuple[Config, Shift | None]:
+    def _prepare(self) -> tuple[Config, Runtime | None]:
         """All that can go wrong with a new configuration, while the old one is still at work."""
         old = self._config
         if old.path is None:
@@ -171,8 +176,8 @@ class _Daemon:
             raise BadInput(f"{old.path} names another catalog. Restart the daemon to use it.")
         with ExitStack() as undo:
             successor = None
-            if self._shift:
-                successor = undo.enter_context(closing(Shift(self._base, new)))
+            if self._runtime:
+                successor = undo.enter_context(closing(Runtime(self._base, new)))
             else:
                 notify.check(new)
             if new.service.listen != old.service.listen:

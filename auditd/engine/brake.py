@@ -1,7 +1,7 @@
 """The brake. Mass damage is more often a mistake, an attack or a reorganisation than rot."""
 
-from auditd.catalog.database import Transaction
 from auditd.catalog.records import DAMAGED, CopyState, Hold, StoreRecord
+from auditd.catalog.tables import Transaction
 from auditd.engine.context import Engine
 
 MOST_FILES = 100

@@ -3,8 +3,8 @@
 import logging
 from itertools import accumulate
 
-from auditd.catalog.database import Transaction
-from auditd.catalog.records import CopyState, StoreRecord, Tour
+from auditd.catalog.records import CopyState, CyclePosition, StoreRecord
+from auditd.catalog.tables import Transaction
 from auditd.engine import schedule
 from auditd.engine.context import Engine
 from auditd.planning.spend import Spend, show_dollars, spend
@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 _WAITING = "budget_wait"
 
 
-def admits(engine: Engine, tx: Transaction, store: StoreRecord, tour: Tour) -> bool:
+def admits(engine: Engine, tx: Transaction, store: StoreRecord, tour: CyclePosition) -> bool:
     """Whether the scheduled segment that `tour` begins may start. Says so when the answer changes.
 
     Call it in the transaction that begins the segment, so that two stores cannot both spend the
@@ -77,7 +77,7 @@ def explanation(engine: Engine, spent: Spend, store: StoreRecord) -> str:
 
 
 def _too_dear(
-    engine: Engine, tx: Transaction, spent: Spend, store: StoreRecord, tour: Tour
+    engine: Engine, tx: Transaction, spent: Spend, store: StoreRecord, tour: CyclePosition
 ) -> bool:
     budget = engine.config.policy.budget_per_year
     if budget is None or (store.tour and store.tour.segment_end is not None):
@@ -97,7 +97,7 @@ def _promised(engine: Engine, tx: Transaction, spent: Spend) -> float:
     return total
 
 
-def _price_of_rest(tx: Transaction, spent: Spend, store: StoreRecord, tour: Tour) -> float:
+def _price_of_rest(tx: Transaction, spent: Spend, store: StoreRecord, tour: CyclePosition) -> float:
     """Of reading what is left of a segment. Cold copies are passed over, and taken pro rata."""
     number, size = tx.copies.work(store.id, tour.cursor or 0, tour.segment_end or 0)
     totals = tx.tallies.totals()

@@ -1,21 +1,26 @@
-"""What the engine is handed. Nothing in it reads the time or draws a random number elsewhere."""
+"""What every job is handed, and the locks that keep jobs apart.
+
+No job reads the time or draws a random number anywhere else.
+"""
 
 import getpass
 import os
 import random
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import TypeVar
 
 from auditd.catalog.database import Catalog
+from auditd.catalog.locks import WRITES_TO_STORE
 from auditd.catalog.records import StoreRecord
+from auditd.catalog.tables import Transaction
 from auditd.config import Config
-from auditd.engine.executors.base import Executor, OnBytes
-from auditd.engine.tasks.identity import Identity
+from auditd.engine.executors import Executor, OnBytes
+from auditd.engine.tasks import Identity
 from auditd.errors import BadInput, Stopped
 from auditd.planning import live
 
@@ -66,7 +71,11 @@ class Engine:
         if name in self.config.stores:
             raise BadInput(f"The store {name} is not enrolled yet. Run `auditd init`.")
         nearest = get_close_matches(name, stores, n=1)
-        hint = f"Did you mean {nearest[0]}?" if nearest else f"There are: {', '.join(stores)}."
+        hint = (
+            f"WriteOutcome you mean {nearest[0]}?"
+            if nearest
+            else f"There are: {', '.join(stores)}."
+        )
         raise BadInput(f"There is no store named {name!r}. {hint}")
 
     def usable(self, store: StoreRecord) -> bool:
@@ -109,3 +118,49 @@ class Engine:
     def check_stop(self) -> None:
         if self.stop.is_set():
             raise Stopped
+
+
+def pages(engine: Engine, fetch: Callable[[Transaction, int], list[int]]) -> Iterator[list[int]]:
+    """Walks a query for object ids, with a short transaction for each page."""
+    after = 0
+    while True:
+        engine.check_stop()
+        with engine.catalog.read() as tx:
+            ids = fetch(tx, after)
+        if not ids:
+            return
+        yield ids
+        after = ids[-1]
+
+
+def listing_lock(store: StoreRecord) -> str:
+    return f"inventory-{store.id}"
+
+
+def writing_lock(store: StoreRecord) -> str:
+    return f"{WRITES_TO_STORE}{store.id}"
+
+
+@contextmanager
+def sole_lister(engine: Engine, stores: Iterable[StoreRecord]) -> Iterator[None]:
+    """A lock for each store, so that one that hangs holds up no other's inventory."""
+    with ExitStack() as stack:
+        for store in stores:
+            waiting_for = f"an inventory of {store.name} to finish"
+            stack.enter_context(engine.catalog.locks.hold(listing_lock(store), waiting_for))
+        yield
+
+
+@contextmanager
+def sole_writer(engine: Engine, store: StoreRecord) -> Iterator[None]:
+    with engine.catalog.locks.hold(writing_lock(store), f"a repair of {store.name}"):
+        yield
+
+
+@contextmanager
+def no_repairs(engine: Engine) -> Iterator[None]:
+    """A repair under way must not write the old content over what is being decided on."""
+    with ExitStack() as stack:
+        for store in engine.stores():
+            stack.enter_context(sole_writer(engine, store))
+        yield

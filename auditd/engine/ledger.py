@@ -5,8 +5,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from auditd.catalog.database import Transaction
-from auditd.catalog.faults import Ending
 from auditd.catalog.records import (
     DAMAGED,
     PRESUMED_WHOLE,
@@ -18,6 +16,7 @@ from auditd.catalog.records import (
     Proof,
     Record,
 )
+from auditd.catalog.tables import Ending, Transaction
 from auditd.engine.context import Engine
 from auditd.names import shell_word, shown
 
@@ -57,7 +56,7 @@ class Ledger:
         ending: Ending = SUPERSEDED,
         detail: str | None = None,
     ) -> None:
-        """The one way in which a copy changes state."""
+        """Changes a copy, and opens or closes its fault to match."""
         old = record.copies.pop(store_id, None)
         if new:
             record.copies[store_id] = new

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from auditd.catalog.records import Amount, CopyState, StoreRecord
-from auditd.engine.context import Engine
-from auditd.engine.reading import pages
+from auditd.engine.context import Engine, pages
 from auditd.errors import BadInput
 from auditd.names import is_under, shell_word, shown
 

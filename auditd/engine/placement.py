@@ -3,8 +3,8 @@
 import hashlib
 from collections.abc import Mapping
 
-from auditd.catalog.faults import Ending
 from auditd.catalog.records import (
+    NOT_MADE,
     Copy,
     CopyState,
     Hold,
@@ -13,11 +13,10 @@ from auditd.catalog.records import (
     StoreRecord,
     StoreState,
 )
+from auditd.catalog.tables import Ending
 from auditd.config import Setting
-from auditd.engine.context import Engine
+from auditd.engine.context import Engine, pages
 from auditd.engine.ledger import Ledger, writing
-from auditd.engine.reading import pages
-from auditd.engine.verdicts import NOT_MADE
 from auditd.names import composed
 from auditd.planning import live
 from auditd.planning.domains import failure_domains

@@ -2,37 +2,38 @@
 
 import logging
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass, replace
-from typing import Protocol
 
 from auditd.catalog.records import StoreRecord
-from auditd.engine import snapshots, thaw, versions
-from auditd.engine.audit import audit_due
+from auditd.engine.audit import audit_due, thaw_copies, thaw_due
+from auditd.engine.backup import snapshot_due, take_snapshot
 from auditd.engine.context import Engine
+from auditd.engine.fleet import follow_up, probe, steer
 from auditd.engine.inventory import Inventoried, inventory, inventory_due
-from auditd.engine.mending import Repaired
-from auditd.engine.probe import follow_up, probe
-from auditd.engine.reading import Checked
-from auditd.engine.repair import repair
-from auditd.engine.steering import steer
+from auditd.engine.repair import Repaired, repair, search_due, search_new_faults
+from auditd.engine.verify import Checked
 from auditd.errors import Stopped
 
 log = logging.getLogger(__name__)
 
 
-class Chore(Protocol):
-    """Periodic work on one store."""
+@dataclass(frozen=True, slots=True)
+class StoreWork:
+    """Periodic work on one store. `due` is quick, and asks no store."""
 
-    def due(self, engine: Engine, store: StoreRecord) -> bool:
-        """Is quick, and asks no store."""
-
-    def run(self, engine: Engine, store: StoreRecord) -> None: ...
+    due: Callable[[Engine, StoreRecord], bool]
+    run: Callable[[Engine, StoreRecord], None]
 
 
-MENDING_CHORES: dict[str, Chore] = {"thaw": thaw, "search of old versions": versions}
+# These find sources for the files that have no good copy to be repaired from.
+SOURCE_WORK = {
+    "thaw": StoreWork(thaw_due, thaw_copies),
+    "search of old versions": StoreWork(search_due, search_new_faults),
+}
+_SNAPSHOT = StoreWork(snapshot_due, take_snapshot)
 # The snapshot comes last, so that it holds what the others did.
-CHORES: dict[str, Chore] = MENDING_CHORES | {"snapshot": snapshots}
+STORE_WORK = SOURCE_WORK | {"snapshot": _SNAPSHOT}
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,12 +51,12 @@ def run_once(engine: Engine, only_due: bool = False) -> Turn:
     steer(engine)
     audited = audit_unless_quiet(engine, engine.online())
     repaired = repair(engine, engine.online()) if engine.config.repair.enabled else Repaired()
-    ran = [_do(engine, chore) for chore in MENDING_CHORES.values()]
+    ran = [_do(engine, work) for work in SOURCE_WORK.values()]
     if any(ran) and engine.config.repair.enabled:
         more = repair(engine, engine.online())
         repaired = Repaired(*map(sum, zip(astuple(repaired), astuple(more), strict=True)))
     steer(engine)
-    _do(engine, snapshots)
+    _do(engine, _SNAPSHOT)
     return Turn(inventoried, audited, repaired)
 
 
@@ -81,8 +82,8 @@ class _StopOrQuiet(threading.Event):
         return engine.stop.is_set() or engine.config.policy.is_quiet(engine.clock())
 
 
-def _do(engine: Engine, chore: Chore) -> bool:
-    stores = [store for store in engine.online() if chore.due(engine, store)]
+def _do(engine: Engine, work: StoreWork) -> bool:
+    stores = [store for store in engine.online() if work.due(engine, store)]
     if stores:
-        engine.each(lambda store: chore.run(engine, store), stores)
+        engine.each(lambda store: work.run(engine, store), stores)
     return bool(stores)

@@ -9,8 +9,8 @@ behind each one's cursor at a given time.
 import math
 from dataclasses import replace
 
-from auditd.catalog.database import Transaction
-from auditd.catalog.records import CopyState, StoreRecord, Tour
+from auditd.catalog.records import CopyState, CyclePosition, StoreRecord
+from auditd.catalog.tables import Transaction
 from auditd.engine.context import Engine
 
 # Opening a file takes about as long as reading this much of one.
@@ -18,25 +18,29 @@ BYTES_PER_OBJECT = 256 << 10
 CLOCK_SLACK_SECONDS = 1.0
 
 
-def start_tour(engine: Engine, tx: Transaction, store: StoreRecord, now: float) -> Tour:
+def first_position(
+    engine: Engine, tx: Transaction, store: StoreRecord, now: float
+) -> CyclePosition:
     """A phase that spreads the stores evenly around the cycle, whenever each of them joined."""
     stores = tx.stores.all()
-    seat = store
-    while seat.stands_in_for is not None:
-        seat = stores[seat.stands_in_for]
-    seats = [s.id for s in stores.values() if not s.idle and s.stands_in_for is None]
+    original = store
+    while original.stands_in_for is not None:
+        original = stores[original.stands_in_for]
+    originals = [s.id for s in stores.values() if not s.idle and s.stands_in_for is None]
     epoch = tx.settings.get("schedule_epoch")
     if epoch is None:
         epoch = now
         tx.settings.set("schedule_epoch", epoch)
     cycle_seconds, segments = engine.cycle_seconds(store), engine.segments(store)
-    offset = seats.index(seat.id) / len(seats) if seat.id in seats else 0.0
+    offset = originals.index(original.id) / len(originals) if original.id in originals else 0.0
     phase = ((now - epoch) / cycle_seconds + offset) % 1
     whole = math.floor(phase * segments + 1e-9) % segments / segments
-    return Tour(phase=whole, paced_at=now - max(phase - whole, 0) % (1 / segments) * cycle_seconds)
+    return CyclePosition(
+        phase=whole, paced_at=now - max(phase - whole, 0) % (1 / segments) * cycle_seconds
+    )
 
 
-def _stride(tour: Tour, segments: int) -> tuple[int, float]:
+def _stride(tour: CyclePosition, segments: int) -> tuple[int, float]:
     """How many segments are left before the next landmark, and the phase after the first."""
     landmark = 1.0
     if tour.origin_phase is not None and tour.phase < tour.origin_phase:
@@ -59,10 +63,10 @@ def due_at(engine: Engine, store: StoreRecord) -> float | None:
     return min(tour.paced_at + step_seconds, tour.segment_started_at or math.inf)
 
 
-def begin_segment(engine: Engine, tx: Transaction, store: StoreRecord) -> Tour:
+def begin_segment(engine: Engine, tx: Transaction, store: StoreRecord) -> CyclePosition:
     """Chooses where the next segment ends; or gives the one that is under way."""
     now, last_id = engine.clock(), tx.objects.last_id()
-    tour = store.tour or start_tour(engine, tx, store, now)
+    tour = store.tour or first_position(engine, tx, store, now)
     if tour.segment_end is not None:
         return tour
     if tour.cursor is None:
@@ -80,7 +84,7 @@ def begin_segment(engine: Engine, tx: Transaction, store: StoreRecord) -> Tour:
     return replace(tour, segment_end=max(end, cursor), segment_started_at=now)
 
 
-def end_segment(engine: Engine, store: StoreRecord, tour: Tour) -> Tour:
+def end_segment(engine: Engine, store: StoreRecord, tour: CyclePosition) -> CyclePosition:
     _, phase = _stride(tour, engine.segments(store))
     now, cycle_seconds = engine.clock(), engine.cycle_seconds(store)
     step_seconds = (phase - tour.phase) * cycle_seconds

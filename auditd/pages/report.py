@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Any, NamedTuple
 
-from auditd.engine.report import STRENGTHS, Coverage, Report
+from auditd.engine.status import STRENGTHS, Coverage, Report
 from auditd.names import from_text, shown
 from auditd.pages.rendering import render
 from auditd.planning.table import Table

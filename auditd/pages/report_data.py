@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any, TextIO
 
-from auditd.engine.report import STRENGTHS, Report
+from auditd.engine.status import STRENGTHS, Report
 from auditd.formats.spreadsheet import write_csv
 from auditd.names import to_text
 from auditd.units import iso

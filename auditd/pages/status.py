@@ -2,11 +2,19 @@
 
 from typing import NamedTuple
 
-from auditd.catalog.faults import FaultFilter
 from auditd.catalog.records import CopyState, Fault, Record, StoreState
-from auditd.engine.advice import advise, settling, verdict, when_lost
+from auditd.catalog.tables import FaultFilter
 from auditd.engine.context import Engine
-from auditd.engine.status import EXIT_DAMAGE, Status, StoreStatus, status
+from auditd.engine.status import (
+    EXIT_DAMAGE,
+    Status,
+    StoreStatus,
+    advise,
+    settling,
+    status,
+    verdict,
+    when_lost,
+)
 from auditd.pages.live import live_page
 from auditd.planning import wording
 from auditd.planning.results import Plan

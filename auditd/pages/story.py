@@ -3,9 +3,8 @@
 import re
 
 from auditd.catalog.records import DAMAGED
-from auditd.engine.advice import when_lost
 from auditd.engine.context import Engine
-from auditd.engine.history import Story, story
+from auditd.engine.status import Story, story, when_lost
 from auditd.errors import BadInput
 from auditd.names import from_text
 from auditd.pages.live import live_page

@@ -4,8 +4,8 @@ from bisect import bisect_right
 from collections import Counter
 from dataclasses import dataclass, field
 
-from auditd.catalog.database import Transaction
 from auditd.catalog.records import Activity, StoreRecord
+from auditd.catalog.tables import Transaction
 from auditd.config import Config
 from auditd.planning.outages import Death, deaths_of
 from auditd.planning.priors import figures

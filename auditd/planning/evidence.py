@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from auditd.catalog.database import Transaction
 from auditd.catalog.records import Activity, CopyState, Outcome, StoreRecord
+from auditd.catalog.tables import Transaction
 from auditd.config import Config
 from auditd.planning.outages import Death, SharedRisk, deaths_of, replacement_seconds, shared_risks
 from auditd.planning.priors import priors_for, shared_priors

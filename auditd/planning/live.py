@@ -1,7 +1,7 @@
 """The schedule in force: what the user fixed, else what the last plan set, else the default."""
 
-from auditd.catalog.database import Transaction
 from auditd.catalog.records import StoreRecord
+from auditd.catalog.tables import Transaction
 from auditd.config import Config, Setting
 
 # The kinds of setting that a plan may choose.

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from auditd.catalog.database import Transaction
-from auditd.catalog.faults import FaultFilter
 from auditd.catalog.records import Fault, FaultKind, Outcome
+from auditd.catalog.tables import FaultFilter, Transaction
 from auditd.config import Config
 from auditd.planning.domains import failure_domains
 from auditd.planning.priors import shared_priors

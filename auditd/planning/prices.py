@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
-from auditd.catalog.challenges import MOST_CHALLENGES
+from auditd.catalog.tables import MOST_CHALLENGES
 from auditd.config import Config, StoreConfig
 from auditd.config.planner import PricesConfig
 from auditd.config.presets import presets

@@ -6,10 +6,9 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from auditd.catalog.census import SizeClass
-from auditd.catalog.database import Transaction
 from auditd.catalog.records import CopyState, Hold, Record
 from auditd.catalog.sql import PAGE
+from auditd.catalog.tables import SizeClass, Transaction
 from auditd.config import Config
 from auditd.units import TB
 from policy.planner.model import Sizes

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from auditd.catalog.database import Transaction
+from auditd.catalog.tables import Transaction
 from auditd.config import Config
 from auditd.planning.disks import Disk, disks
 from auditd.planning.wording import day

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from auditd.catalog.database import Transaction
 from auditd.catalog.records import StoreRecord, StoreState
+from auditd.catalog.tables import Transaction
 from auditd.config import Config
 from auditd.planning import live
 from auditd.planning.evidence import Evidence, gather

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from auditd.catalog.database import Transaction
+from auditd.catalog.queries import Traffic, last_year
 from auditd.catalog.records import Activity, Amount, CopyState
-from auditd.catalog.traffic import Traffic, last_year
+from auditd.catalog.tables import Transaction
 from auditd.config import Config
 from auditd.planning.prices import audit_prices, prices_for
 from policy import cost

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from auditd.engine import snapshots
+from auditd.engine.backup import snapshots
 from auditd.errors import BadInput
 from auditd.stores.base import Refused, Unreachable
 from auditd.stores.opening import open_store
@@ -107,9 +107,9 @@ def test_snapshots_thin_out_until_they_are_pruned(served, monkeypatch):
             for day in range(1, days + 1):
                 before, store = len(os.listdir(folder)), world.engine.store("b")
                 world.now += DAY
-                snapshots.run(world.engine, store)
+                snapshots.take_snapshot(world.engine, store)
                 with world.catalog.read() as tx:
-                    assert snapshots.last(tx, store).problem is None
+                    assert snapshots.last_snapshot(tx, store).problem is None
                 if len(os.listdir(folder)) > before:
                     yield day
 

@@ -10,9 +10,9 @@ from sqlalchemy import create_engine, text
 
 from auditd.catalog import schema
 from auditd.catalog.database import Catalog
-from auditd.catalog.faults import FaultFilter
 from auditd.catalog.migrate import migrations_folder
 from auditd.catalog.records import Copy, CopyState, FaultKind, Record
+from auditd.catalog.tables.faults import FaultFilter
 from auditd.errors import BadInput
 from tests.world import new_catalog
 

@@ -7,9 +7,9 @@ from unittest.mock import patch
 import pytest
 
 from auditd.catalog import integrity
+from auditd.engine.backup.snapshots import SUMS, Kept, surplus
 from auditd.engine.executors.processes import ProcessExecutor
-from auditd.engine.snapshots import SUMS, Kept, surplus
-from auditd.engine.tasks.keep import ListOwn, PutOwn
+from auditd.engine.tasks.files import ListOwn, PutOwn
 from auditd.formats import snapshot
 from tests.cli.site import FILES, flip
 

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 from auditd.cli.doctor import doctor
 from auditd.engine.doctor.findings import on_disk, on_space
-from auditd.engine.tasks.examine import Disk, LookOver, TryWriting, is_zfs
+from auditd.engine.doctor.trials import Disk, LookOver, TryWriting, is_zfs
 from auditd.errors import BadInput
 from auditd.stores.base import Traits
 from auditd.stores.wrapper import Wrapper

@@ -7,7 +7,7 @@ from html.parser import HTMLParser
 
 import pytest
 
-from auditd.engine.enrolment import replace_store
+from auditd.engine.fleet.enrolment import replace_store
 from auditd.pages.plan import plan_page
 from auditd.planning import sharing, wording
 from auditd.planning.assumptions import assumptions

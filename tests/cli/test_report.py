@@ -5,8 +5,8 @@ import hashlib
 import io
 from dataclasses import replace
 
-from auditd.engine.decisions import accept, retire
-from auditd.engine.report import report
+from auditd.engine.changes.decisions import accept, retire
+from auditd.engine.status.period_report import report
 from auditd.pages.report import MOST_ROWS, coverage_table, report_page
 from auditd.pages.report_data import write_report_csv
 from auditd.units import DAY

@@ -14,8 +14,8 @@ from auditd.catalog.database import Catalog
 from auditd.config import parse_config
 from auditd.daemon.service import serve
 from auditd.engine.context import Engine
-from auditd.engine.enrolment import enrol
 from auditd.engine.executors.choosing import process_executor
+from auditd.engine.fleet.enrolment import enrol
 
 FILES = {f"box/{number}.txt": b"file %d " % number * 100 for number in range(6)}
 QUICK = {"cycle": "1s", "segments": 2, "probe_every": "1s", "dead_after": "1y", "settle": "1s"}

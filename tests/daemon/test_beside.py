@@ -7,9 +7,10 @@ import pytest
 
 from auditd.catalog import sqlite
 from auditd.catalog.damage import CatalogDamaged
-from auditd.engine import advice, snapshots
-from auditd.engine.audit import audit_all
-from auditd.engine.status import status
+from auditd.engine.audit.segments import audit_all
+from auditd.engine.backup.snapshots import back_up_all
+from auditd.engine.status import advice
+from auditd.engine.status.summary import status
 from auditd.units import DAY
 from tests.daemon.running import FILES, until
 from tests.world import World, some_files
@@ -43,7 +44,7 @@ def test_commands_work_beside_a_busy_daemon_which_writes_snapshots(site):
     person = here.engine()
     for _ in range(3):
         assert audit_all(person, person.online()).checked == 2 * len(FILES)
-        assert snapshots.back_up_all(person) == {"a": None, "b": None}
+        assert back_up_all(person) == {"a": None, "b": None}
         assert status(person).objects.number == len(FILES)
     assert not here.said("job_failed")
 

@@ -2,13 +2,13 @@ import pytest
 from sqlalchemy import event
 
 from auditd.daemon import forecast
-from auditd.daemon.duties import BrakeWatch
 from auditd.daemon.forecast import Forecasting
 from auditd.daemon.jobs import View
 from auditd.daemon.metrics import CatalogCollector
-from auditd.engine import snapshots
-from auditd.engine.enrolment import enrol, retire_store
-from auditd.engine.probe import probe
+from auditd.daemon.work import BrakeWatch
+from auditd.engine.backup.snapshots import back_up
+from auditd.engine.fleet.enrolment import enrol, retire_store
+from auditd.engine.fleet.probing import probe
 from auditd.planning.planner import Question, make_plan
 from auditd.units import DAY, HOUR
 from tests.world import START, World
@@ -119,7 +119,7 @@ def test_spend_budget_and_snapshot(world):
     prices = {"storage_per_tb_month": 10, "min_stored_size": "1TB"}
     world.configure(policy={"budget_per_year": 500}, stores={"b": {"prices": prices}})
     world.now += HOUR
-    snapshots.back_up(world.engine, world.engine.store("b"))
+    back_up(world.engine, world.engine.store("b"))
     metric = scrape(world)
     assert metric("annual_budget_dollars") == 500
     assert metric("annual_spend_dollars", store="b", purpose="storage") == pytest.approx(120)

@@ -8,7 +8,7 @@ import pytest
 from auditd.daemon import notify
 from auditd.daemon.jobs import View
 from auditd.daemon.notify import delivery
-from auditd.engine.probe import probe
+from auditd.engine.fleet.probing import probe
 from auditd.errors import BadInput, NotDone
 from auditd.units import DAY, HOUR, MINUTE
 from tests.daemon.receivers import TOKEN, Hook, mailbox

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from auditd.daemon.duties import Auditing
 from auditd.daemon.jobs import View
-from auditd.engine import reading
+from auditd.daemon.work import Auditing
 from auditd.engine.routine import audit_unless_quiet, run_once
+from auditd.engine.verify import reader
 from auditd.errors import Stopped
 from auditd.units import DAY, HOUR
 from tests.daemon.running import FILES
@@ -35,7 +35,7 @@ def test_an_audit_under_way_breaks_off_and_goes_on_from_there(site, monkeypatch)
     here, now = site(stores="a", policy=POLICY), MIDNIGHT
     engine = replace(here.engine(), clock=lambda: now)
     run_once(engine)
-    monkeypatch.setattr(reading, "BATCH_BYTES", 1)
+    monkeypatch.setattr(reader, "BATCH_BYTES", 1)
     morning = MIDNIGHT + DAY + 8 * HOUR
 
     @contextmanager

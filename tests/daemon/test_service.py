@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from auditd.daemon.service import serve
-from auditd.engine.enrolment import enrol, pause_store, replace_store
+from auditd.engine.fleet.enrolment import enrol, pause_store, replace_store
 from auditd.errors import BadInput
 from tests.daemon.running import FILES, SLOW, until
 

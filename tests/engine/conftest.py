@@ -2,6 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from tests.engine.folders import folders
 from tests.world import World
 
 
@@ -15,3 +16,10 @@ def make():
 @pytest.fixture
 def world(make):
     return make()
+
+
+@pytest.fixture
+def two(tmp_path):
+    """The engine, and the folders `a` and `b`, each with a good copy of every file."""
+    with folders(tmp_path) as pair:
+        yield pair

@@ -4,13 +4,13 @@ import pytest
 
 from auditd.catalog.records import Activity
 from auditd.cli.views.status import print_status, status_json
-from auditd.daemon.duties import Auditing
 from auditd.daemon.jobs import View
+from auditd.daemon.work import Auditing
 from auditd.engine import budget, schedule
-from auditd.engine.advice import advise
-from auditd.engine.audit import audit_due, audit_segments
-from auditd.engine.probe import SAMPLE, probe
-from auditd.engine.status import status
+from auditd.engine.audit.segments import audit_due, audit_segments
+from auditd.engine.fleet.probing import SAMPLE, probe
+from auditd.engine.status.advice import advise
+from auditd.engine.status.summary import status
 from auditd.planning.spend import spend
 from auditd.units import DAY, HOUR, TB, YEAR
 from tests.world import World, some_files

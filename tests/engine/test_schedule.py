@@ -5,9 +5,10 @@ from itertools import pairwise
 import pytest
 
 from auditd.catalog.records import Activity
-from auditd.engine import reading, schedule
-from auditd.engine.audit import audit_due, audit_segments
+from auditd.engine import schedule
+from auditd.engine.audit.segments import audit_due, audit_segments
 from auditd.engine.tasks.check import CheckCopies
+from auditd.engine.verify import reader
 from auditd.units import DAY
 from tests.world import START, Crash, some_files
 
@@ -58,7 +59,7 @@ def run_segment(world, rng, name):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_cycle_covers_every_copy_exactly_once(make, monkeypatch, tmp_path, seed):
-    monkeypatch.setattr(reading, "BATCH_BYTES", 1000)
+    monkeypatch.setattr(reader, "BATCH_BYTES", 1000)
     rng = random.Random(seed)
     catalog = tmp_path / "catalog.db" if seed < 2 else None
     world = make("ab", seed=seed, catalog=catalog, policy={"segments": rng.randint(1, 9)})

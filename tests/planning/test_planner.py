@@ -1,8 +1,8 @@
 import pytest
 
-from auditd.engine.decisions import accept
-from auditd.engine.enrolment import pause_store, replace_store
-from auditd.engine.steering import apply_plan
+from auditd.engine.changes.decisions import accept
+from auditd.engine.fleet.enrolment import pause_store, replace_store
+from auditd.engine.fleet.steering import apply_plan
 from auditd.errors import BadInput
 from auditd.planning.candidates import candidate_config
 from auditd.planning.planner import Question, make_plan

@@ -6,8 +6,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from auditd.engine import thaw, versions
+from auditd.engine.audit.thaw import thaw_copies
 from auditd.engine.paths import select
+from auditd.engine.repair.old_versions import search_due, search_new_faults, search_old_versions
 from auditd.planning.spend import spend
 from auditd.stores.base import Traits
 from auditd.stores.vault import OldName
@@ -58,7 +59,7 @@ def kept(world, store):
 
 def mend(world):
     world.audit()
-    versions.run(world.engine, world.engine.store("s"))
+    search_new_faults(world.engine, world.engine.store("s"))
     world.repair()
 
 
@@ -80,7 +81,7 @@ def test_the_version_behind_a_delete_marker_is_put_back(make, put, s3_proxy):
     assert {(kind, outcome) for kind, _, _, outcome in world.log()} == {
         (kind, "repaired") for kind in ("corrupt", "missing", "lost")
     }
-    assert not versions.due(world.engine, world.engine.store("s"))
+    assert not search_due(world.engine, world.engine.store("s"))
 
 
 @pytest.mark.parametrize("on_change", ["hold", "restore"])
@@ -92,7 +93,7 @@ def test_an_overwritten_only_copy_goes_back_as_on_change_says(make, put, on_chan
     mend(world)
     if on_change == "hold":
         assert content(world, "s") == b"an edit"
-        versions.search(world.engine, select(world.engine, [b"f"]))
+        search_old_versions(world.engine, select(world.engine, [b"f"]))
     assert (content(world, "s"), kept(world, "s")) == (GOOD, [b"an edit"])
     assert world.states(b"f") == {"s": "good"}
 
@@ -212,7 +213,7 @@ def frozen(make, s3_proxy):
 
 def days(world, number):
     for _ in range(number):
-        thaw.run(world.engine, world.engine.store("s"))
+        thaw_copies(world.engine, world.engine.store("s"))
         world.repair()
         world.now += DAY
         world.inventory()

@@ -18,10 +18,10 @@ from unittest.mock import patch
 
 from auditd.catalog.records import Hold
 from auditd.engine import routine
-from auditd.engine.audit import audit_segments
-from auditd.engine.decisions import accept
-from auditd.engine.enrolment import enrol, replace_store
-from auditd.engine.probe import probe
+from auditd.engine.audit.segments import audit_segments
+from auditd.engine.changes.decisions import accept
+from auditd.engine.fleet.enrolment import enrol, replace_store
+from auditd.engine.fleet.probing import probe
 from auditd.errors import NotDone
 from auditd.units import DAY
 from tests.torture.history_disk import Disk
@@ -84,7 +84,7 @@ class History:
         # Snapshots take much of a history's time, so only one history in ten writes them.
         if self.rng.random() < 0.1:
             return self._run()
-        with patch.object(routine, "snapshots", SimpleNamespace(due=lambda engine, store: False)):
+        with patch.object(routine, "_SNAPSHOT", SimpleNamespace(due=lambda engine, store: False)):
             return self._run()
 
     def _run(self):

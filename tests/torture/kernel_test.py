@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.cases.folders import NORTH, folders, notices, open_faults, settle
 from tests.cli.site import FILES, Site, flip
 from tests.daemon.running import until
+from tests.engine.folders import NORTH, folders, notices, open_faults, settle
 
 pytestmark = [pytest.mark.slow, pytest.mark.kernel]
 

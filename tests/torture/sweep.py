@@ -7,8 +7,8 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from auditd.engine.decisions import accept
-from auditd.engine.probe import probe
+from auditd.engine.changes.decisions import accept
+from auditd.engine.fleet.probing import probe
 from auditd.errors import AuditdError
 from auditd.stores.base import MARKER, OWN, QUARANTINE
 from auditd.units import DAY

@@ -1,8 +1,8 @@
 import pytest
 
-from auditd.engine import verdicts
-from auditd.engine.tasks import check, mend
+from auditd.engine.tasks import check, write
 from auditd.engine.tasks.identity import Identity
+from auditd.engine.verify import verdicts
 from tests.torture.history import History
 from tests.torture.steps import BrokenPromise
 
@@ -24,7 +24,7 @@ def test_a_seed_replays_its_history():
 @pytest.mark.parametrize(
     ("owner", "name", "broken", "complaint"),
     [
-        (mend, "_proven", lambda reading, mend: iter(reading), "wrong write"),
+        (write, "_proven", lambda reading, mend: iter(reading), "wrong write"),
         (check, "look_again", lambda store, check, first: first, "false alarm"),
         (verdicts, "rewritten", lambda copy, entry: False, "false alarm: corrupt"),
         (Identity, "confirm", lambda self, store: None, "false alarm: missing"),

@@ -13,11 +13,11 @@ from itertools import count
 
 from auditd.catalog.records import DAMAGED, CopyState, FaultKind, StoreState
 from auditd.engine import brake, schedule
-from auditd.engine.audit import audit_due
-from auditd.engine.enrolment import replace_store
-from auditd.engine.inventory import inventory
-from auditd.engine.probe import follow_up, probe
-from auditd.engine.steering import steer
+from auditd.engine.audit.segments import audit_due
+from auditd.engine.fleet.enrolment import replace_store
+from auditd.engine.fleet.probing import follow_up, probe
+from auditd.engine.fleet.steering import steer
+from auditd.engine.inventory.listing import inventory
 from auditd.planning.planner import Question, make_plan
 from auditd.units import DAY, TB, YEAR
 from tests.world import World

@@ -5,15 +5,7 @@ from collections.abc import Callable
 from auditd.cli.models.command import Answer, model_command
 from auditd.cli.models.defaults import option
 from auditd.cli.output import table, wrapped
-from auditd.cli.quantities import (
-    BYTES,
-    COUNT,
-    HOURS,
-    NUMBER,
-    show_chance,
-    show_hours,
-    show_number,
-)
+from auditd.cli.quantities import BYTES, COUNT, HOURS, NUMBER, show_chance, show_hours, show_number
 from auditd.units import show_size
 from policy import brick as model
 from policy.checks import HOURS_PER_YEAR

@@ -7,14 +7,7 @@ import click
 from auditd.cli.models.command import Answer, model_command
 from auditd.cli.models.defaults import option
 from auditd.cli.output import table, wrapped
-from auditd.cli.quantities import (
-    HOURS,
-    finite,
-    parse_count,
-    parse_hours,
-    show_chance,
-    show_hours,
-)
+from auditd.cli.quantities import HOURS, finite, parse_count, parse_hours, show_chance, show_hours
 from auditd.errors import BadInput
 from policy.checks import HOURS_PER_YEAR
 from policy.markov import LEAST_LOSS, Medium, Rules, reliability

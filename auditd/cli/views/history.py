@@ -9,9 +9,8 @@ import click
 
 from auditd.catalog.records import DAMAGED, Copy, Event, Fault, Record
 from auditd.cli.output import table, wrapped
-from auditd.engine.advice import settling, when_lost
-from auditd.engine.history import Story
-from auditd.engine.tasks.expectation import parsed
+from auditd.engine.status import Story, settling, when_lost
+from auditd.engine.tasks import parsed
 from auditd.formats.spreadsheet import write_csv
 from auditd.names import from_text, shown, to_text
 from auditd.units import iso, show_moment, show_size

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from auditd.catalog.plans import AppliedPlan
+from auditd.catalog.tables import AppliedPlan
 from auditd.cli.output import table, wrapped
 from auditd.planning import wording
 from auditd.planning.assumptions import Assumption

@@ -8,8 +8,7 @@ import click
 from auditd.catalog.records import CopyState, StoreState
 from auditd.cli.output import table, wrapped
 from auditd.cli.program import as_started
-from auditd.engine.advice import Advice, verdict
-from auditd.engine.status import EXIT_DAMAGE, Status, StoreStatus
+from auditd.engine.status import EXIT_DAMAGE, Advice, Status, StoreStatus, verdict
 from auditd.planning.spend import Spend, StoreSpend, show_dollars
 from auditd.units import DAY, iso, show_duration
 

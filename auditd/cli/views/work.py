@@ -9,15 +9,13 @@ import click
 
 from auditd.cli.output import print_json, print_json_list, table
 from auditd.cli.views.status import print_advice, print_verdict
-from auditd.engine.advice import advise
 from auditd.engine.context import Engine
+from auditd.engine.fleet import Probed
 from auditd.engine.inventory import Inventoried
-from auditd.engine.mending import Repaired
-from auditd.engine.probe import Probed
-from auditd.engine.reading import Checked
-from auditd.engine.repair import Intended
+from auditd.engine.repair import Intended, Repaired
 from auditd.engine.routine import Turn
-from auditd.engine.status import EXIT_UNDONE, status
+from auditd.engine.status import EXIT_UNDONE, advise, status
+from auditd.engine.verify import Checked
 from auditd.names import to_text
 from auditd.units import counted, counted_copies, show_size
 
@@ -74,7 +72,7 @@ def inventoried(result: Inventoried) -> Done:
 
 def repaired(result: Repaired) -> Done:
     fields = {name: getattr(result, name) for name in ("repaired", "made", "bytes", "failed")}
-    text = f"Mended {counted_copies(result.repaired)} and made {result.made:,}"
+    text = f"Written {counted_copies(result.repaired)} and made {result.made:,}"
     text += f" ({show_size(result.bytes)})"
     return Done(fields, text + _besides((result.failed, "failed")), bool(result.failed))
 

@@ -3,7 +3,7 @@
 import logging
 
 from auditd.config import Config
-from auditd.daemon.jobs import Duty
+from auditd.daemon.jobs import Work
 from auditd.daemon.notify.delivery import destinations, monitor
 from auditd.daemon.notify.heartbeat import Beating
 from auditd.daemon.notify.telling import Telling
@@ -19,7 +19,7 @@ def check(config: Config) -> None:
     monitor(config.notify)
 
 
-def duties(engine: Engine) -> dict[str, Duty]:
+def work(engine: Engine) -> dict[str, Work]:
     """One for each receiver, so that one that fails holds up no other. Raises as `check` does."""
     return dict(_senders(engine))
 

@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from auditd.catalog.database import Transaction
-from auditd.catalog.faults import FaultFilter
 from auditd.catalog.records import DAMAGED, Fault, FaultKind, Outcome, StoreState
+from auditd.catalog.tables import FaultFilter, Transaction
 from auditd.engine import brake
 from auditd.units import show_moment
 

@@ -8,9 +8,8 @@ import logging
 import time
 from dataclasses import asdict, dataclass, field, replace
 
-from auditd.catalog.database import Transaction
-from auditd.catalog.faults import FaultFilter
 from auditd.catalog.records import FaultKind
+from auditd.catalog.tables import FaultFilter, Transaction
 from auditd.daemon.jobs import View
 from auditd.daemon.notify import news, wording
 from auditd.daemon.notify.delivery import Destination

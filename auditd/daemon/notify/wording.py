@@ -9,8 +9,7 @@ from typing import Literal
 
 from auditd.catalog.records import Fault, Outcome
 from auditd.daemon.notify.news import Batch
-from auditd.engine.advice import verdict
-from auditd.engine.status import Status
+from auditd.engine.status import Status, verdict
 from auditd.names import shown
 from auditd.units import counted, show_moment
 

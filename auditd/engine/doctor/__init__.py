@@ -1,1 +1,5 @@
 """`auditd doctor`."""
+
+from auditd.engine.doctor.checks import Section, examine
+
+__all__ = ["Section", "examine"]

@@ -12,18 +12,16 @@ from itertools import permutations
 
 from auditd.catalog.database import Catalog, catalog_exists
 from auditd.catalog.records import DAMAGED, CopyState, StoreRecord
-from auditd.catalog.tallies import Totals
+from auditd.catalog.tables import Totals
 from auditd.config import Config
-from auditd.engine import snapshots
-from auditd.engine.advice import catalog_warnings
+from auditd.engine.backup import DAILY_ON_AGENT, kept_on
 from auditd.engine.context import Engine
 from auditd.engine.doctor import findings as say
 from auditd.engine.doctor.findings import Finding, note, ok, problem
-from auditd.engine.executors.base import Executor, Lane
-from auditd.engine.executors.choosing import process_executor
-from auditd.engine.tasks.examine import LookOver, Sight, TryWriting
-from auditd.engine.tasks.identity import Identity
-from auditd.engine.tasks.rehearse import RehearseWrite
+from auditd.engine.doctor.trials import LookOver, Sight, TryWriting
+from auditd.engine.executors import Executor, Lane, process_executor
+from auditd.engine.status import catalog_warnings
+from auditd.engine.tasks import Identity, RehearseWrite
 from auditd.errors import AuditdError, BadInput
 from auditd.stores.base import OWN, StoreError
 from auditd.units import DAY, counted, show_duration, show_size
@@ -196,7 +194,7 @@ class _Visit:
         if self.record and (self.record.marker or self.settings.read_only):
             return ok("identity", "It is the store that was enrolled.")
         if known.unreadable:
-            return note("identity", "It cannot be told without the catalog.", "Mend that first.")
+            return note("identity", "It cannot be told without the catalog.", "Write that first.")
         if sight.marker and sight.marker.catalog != known.id and not self.settings.read_only:
             return problem(
                 "identity",
@@ -249,13 +247,13 @@ class _Visit:
         if not (totals and totals.objects.number and record.inventory_tried_at):
             return
         fix = "Run `auditd catalog backup`, and check that `auditd run` is running."
-        kept = snapshots.kept_on(self.executor, self.name)
+        kept = kept_on(self.executor, self.name)
         if not kept:
             yield problem("snapshots", "It holds no snapshot of the catalog.", fix)
             return
         age_seconds = max(time.time() - datetime.fromisoformat(kept[0].time).timestamp(), 0)
         text = f"Its newest snapshot of the catalog is {show_duration(age_seconds)} old."
-        if self.spec.is_agent and len(kept) >= snapshots.DAILY_ON_AGENT:
+        if self.spec.is_agent and len(kept) >= DAILY_ON_AGENT:
             text += f" It holds {len(kept)}, so new ones are sent ever more rarely."
             yield note("snapshots", text, "Ask the agent's administrator to delete old ones.")
             return

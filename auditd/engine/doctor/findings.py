@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from auditd.config import Config
-from auditd.engine.tasks.examine import Disk, Sight, Trial
+from auditd.engine.doctor.trials import Disk, Sight, Trial
 from auditd.units import counted, show_size
 
 

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import Enum
 from typing import Protocol, TypeVar
 
+from auditd.engine.tasks import Opener
 from auditd.stores.base import Store, Unreachable
 
 T = TypeVar("T")
 R = TypeVar("R")
 R_co = TypeVar("R_co", covariant=True)
 
-Opener = Callable[[str], Store]
 OnBytes = Callable[[int], None]
 
 
@@ -37,7 +37,7 @@ class Lane(Enum):
 
 
 class Task(Protocol[R_co]):
-    """A value that can be pickled, and that is safe to run again."""
+    """A value that can be pickled. No executor runs one twice: a proof would repeat its nonces."""
 
     @property
     def store(self) -> str: ...

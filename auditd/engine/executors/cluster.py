@@ -23,8 +23,7 @@ from auditd.engine.executors.processes import side_by_side
 from auditd.engine.executors.remote import News, Order, Step
 from auditd.engine.executors.scheduler_link import Link
 from auditd.engine.executors.worker import CLEAN_UP_SECONDS
-from auditd.engine.tasks.keep import PutOwn
-from auditd.engine.tasks.mend import UNTRIED, Did, MendCopies, Mended, SweepStore
+from auditd.engine.tasks import UNTRIED, PutOwn, SweepStore, WriteCopies, WriteOutcome, Written
 from auditd.stores.spec import StoreSpec
 from auditd.stores.throttle import Pace
 
@@ -93,8 +92,8 @@ class ClusterExecutor:
             self._find([task.store])
             self._link.pause(LEASE_SECONDS + CLEAN_UP_SECONDS + 1)
         with self._lanes[task.store] if lane is Lane.BULK else nullcontext():
-            if isinstance(task, MendCopies):
-                return cast(R, self._mend(task, on_bytes))
+            if isinstance(task, WriteCopies):
+                return cast(R, self._write(task, on_bytes))
             sent = task.sealed() if isinstance(task, PutOwn) else task
             result: R
             (result,) = self._exchange(Order(self._specs, sent, lane, False), [], on_bytes)
@@ -126,20 +125,20 @@ class ClusterExecutor:
             self._said.add(message)
             log.warning("%s", message, extra={"action": "no_worker"})
 
-    def _mend(self, task: MendCopies, on_bytes: OnBytes | None) -> list[Mended]:
+    def _write(self, task: WriteCopies, on_bytes: OnBytes | None) -> list[Written]:
         """In order, each time as many as one worker reaches the sources of."""
-        results: list[Mended] = []
+        results: list[Written] = []
         while left := task.mends[len(results) :]:
             sources: list[str] = []
-            for mend in left:
-                if self._reaching({task.store, mend.source, *sources}) == frozenset():
+            for write in left:
+                if self._reaching({task.store, write.source, *sources}) == frozenset():
                     break
-                sources.append(mend.source)
+                sources.append(write.source)
             if not sources:
                 # The engine then turns to the object's next source.
                 why = f"no worker reaches both {left[0].source} and {task.store}"
                 self._warn(f"Copies need another source: {why}. Name one in the `workers` of both.")
-                results.append(Mended(Did.BAD_SOURCE, detail=why))
+                results.append(Written(WriteOutcome.BAD_SOURCE, detail=why))
                 continue
             part = replace(task, mends=left[: len(sources)])
             order = Order(self._specs, part, Lane.BULK, False)

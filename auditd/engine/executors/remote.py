@@ -28,7 +28,7 @@ from auditd import __version__
 from auditd.engine.executors.base import Lane, Task, WorkerLost
 from auditd.engine.executors.permit import LOOK_SECONDS, Permit, Permitted
 from auditd.engine.executors.processes import ProcessExecutor
-from auditd.engine.tasks.keep import PutOwn
+from auditd.engine.tasks import PutOwn
 from auditd.errors import NotDone
 from auditd.stores.spec import StoreSpec
 

@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple, TextIO, cast
 
 from auditd import __version__
-from auditd.catalog.faults import FaultFilter
 from auditd.catalog.records import PRESUMED_WHOLE, CopyState, Record
-from auditd.engine import history
+from auditd.catalog.tables import FaultFilter
 from auditd.engine.context import Engine
 from auditd.engine.export.events import AUDITD, events_of
 from auditd.engine.export.output import whole_folder
 from auditd.engine.export.payload import Payload
 from auditd.engine.paths import Selection, select
+from auditd.engine.status import faults
 from auditd.errors import BadInput
 from auditd.formats import bagit_writing, premis
 from auditd.formats.checksums import checksum_line
@@ -187,6 +187,6 @@ class Export:
         file.write(premis.CLOSING)
 
     def _events(self, record: Record, names: dict[int, str]) -> list[premis.Event]:
-        faults = list(history.faults(self._engine, FaultFilter(object_id=record.id)))
+        logged = list(faults(self._engine, FaultFilter(object_id=record.id)))
         with self._engine.catalog.read() as tx:
-            return events_of(record, faults, tx.events.of(record.id), names)
+            return events_of(record, logged, tx.events.of(record.id), names)

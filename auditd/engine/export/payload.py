@@ -7,9 +7,9 @@ from pathlib import Path
 
 from auditd.catalog.records import CopyState, Record, StoreRecord
 from auditd.engine.context import Engine
-from auditd.engine.executors.base import OnBytes
+from auditd.engine.executors import OnBytes
 from auditd.engine.export.output import flush
-from auditd.engine.tasks.files import FetchFile
+from auditd.engine.tasks import FetchFile
 from auditd.formats.entries import Warn
 from auditd.names import shell_word, shown
 from auditd.stores.base import StoreError, Unreachable

@@ -1,19 +1,17 @@
 """Reading copies. Nothing bad is reported of a copy on the strength of one read."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from enum import Enum
 from itertools import repeat
 from typing import Any, NamedTuple
 
+import xxhash
 from blake3 import blake3
 
-from auditd.engine.executors.base import Opener
-from auditd.engine.tasks.expectation import Expectation
-from auditd.engine.tasks.feeding import feeding
-from auditd.engine.tasks.identity import Identity
+from auditd.engine.tasks.identity import Identity, Opener
 from auditd.stores.base import (
     NONCE_BYTES,
     SMALL_FILES,
@@ -41,7 +39,7 @@ class Check(NamedTuple):
     small: bool = False  # by its recorded size
 
 
-class Seen(Enum):
+class Found(Enum):
     ANSWERED = "answered"  # it met the challenge
     READ = "read"  # in full; `sha256` says what it holds
     ABSENT = "absent"
@@ -53,11 +51,11 @@ class Seen(Enum):
     UNANSWERED = "unanswered"  # unchecked, and perhaps because the whole store is away
 
 
-_ANSWERED = Seen.ANSWERED  # Python 3.11 is slow to find an enum's member
+_ANSWERED = Found.ANSWERED  # Python 3.11 is slow to find an enum's member
 
 
 class Finding(NamedTuple):
-    seen: Seen
+    seen: Found
     entry: Entry | None = None
     sha256: bytes | None = None
     challenge: bytes | None = None
@@ -101,21 +99,21 @@ def read_once(store: Store, check: Check) -> Finding:
     try:
         if check.peek:
             with closing(store.open(check.name, 0, 1)) as reading:
-                return Finding(Seen.WARM, recordable(reading.entry))
+                return Finding(Found.WARM, recordable(reading.entry))
         with closing(store.open(check.name)) as reading:
             return _hashed(check, reading.entry, reading)
     except Absent:
-        return Finding(Seen.ABSENT)
+        return Finding(Found.ABSENT)
     except Unreadable as error:
-        return Finding(Seen.UNREADABLE, entry_of(store, check.name), detail=str(error))
+        return Finding(Found.UNREADABLE, entry_of(store, check.name), detail=str(error))
     except Cold:
-        return Finding(Seen.COLD, entry_of(store, check.name))
+        return Finding(Found.COLD, entry_of(store, check.name))
     except Unsteady as error:
-        return Finding(Seen.UNSTEADY, detail=str(error))
+        return Finding(Found.UNSTEADY, detail=str(error))
     except Unreachable as error:
-        return Finding(Seen.UNANSWERED, detail=str(error))
+        return Finding(Found.UNANSWERED, detail=str(error))
     except StoreError as error:
-        return Finding(Seen.UNCHECKED, detail=str(error))
+        return Finding(Found.UNCHECKED, detail=str(error))
 
 
 def _hashed(check: Check, entry: Entry, chunks: Iterable[bytes]) -> Finding:
@@ -126,7 +124,7 @@ def _hashed(check: Check, entry: Entry, chunks: Iterable[bytes]) -> Finding:
         for chunk in chunks:
             salted.update(chunk)
         right = salted.digest() == check.challenge[NONCE_BYTES:]
-        return Finding(_ANSWERED if right else Seen.READ, entry)
+        return Finding(_ANSWERED if right else Found.READ, entry)
     digest = hashlib.sha256()
     fresh = _keyed(check.nonce) if check.nonce else []
     imported = Expectation(check.expected) if check.expected else None
@@ -138,7 +136,7 @@ def _hashed(check: Check, entry: Entry, chunks: Iterable[bytes]) -> Finding:
             if imported:
                 imported.update(chunk)
     challenge = b"".join([nonce + keyed.digest() for nonce, keyed in fresh]) or None
-    found = Finding(Seen.READ, entry, digest.digest(), challenge)
+    found = Finding(Found.READ, entry, digest.digest(), challenge)
     if imported:
         return found._replace(tested=check.expected, failed=imported.failed())
     return found
@@ -159,9 +157,9 @@ def entry_of(store: Store, name: bytes) -> Entry | None:
 
 
 def is_bad(finding: Finding, check: Check) -> bool:
-    if finding.seen is Seen.READ:
+    if finding.seen is Found.READ:
         return bool(finding.failed) or check.sha256 not in (None, finding.sha256)
-    return finding.seen in (Seen.ABSENT, Seen.UNREADABLE)
+    return finding.seen in (Found.ABSENT, Found.UNREADABLE)
 
 
 def examine(store: Store, check: Check, first: Finding | None = None) -> Finding:
@@ -181,12 +179,12 @@ def examine_all(store: Store, checks: Sequence[Check], skim: bool) -> Iterator[F
 
 def look_again(store: Store, check: Check, first: Finding) -> Finding:
     second = read_once(store, check._replace(challenge=None, peek=False))
-    if second.seen not in (Seen.READ, Seen.ABSENT, Seen.UNREADABLE):
+    if second.seen not in (Found.READ, Found.ABSENT, Found.UNREADABLE):
         return second
     before, after = first.entry and first.entry.stamp, second.entry and second.entry.stamp
     if before != after:
         # Somebody wrote it in between, so the two reads were not of one file.
-        unsteady = Finding(Seen.UNSTEADY, detail="it changed between two reads")
+        unsteady = Finding(Found.UNSTEADY, detail="it changed between two reads")
         return unsteady if is_bad(second, check) else second
     other_bytes = first.sha256 is not None and first.sha256 != second.sha256
     if not is_bad(second, check) or first.seen is not second.seen or other_bytes:
@@ -200,7 +198,7 @@ def _skimmed(store: Store, checks: Sequence[Check]) -> dict[bytes, Finding]:
     return {
         entry.name: _hashed(small[entry.name], entry, (data,))
         if isinstance(data, bytes)
-        else Finding(Seen.UNREADABLE, recordable(entry), detail=str(data))
+        else Finding(Found.UNREADABLE, recordable(entry), detail=str(data))
         for entry, data, _ in store.skim(list(small))
     }
 
@@ -224,13 +222,83 @@ class CheckCopies:
             if finding.seen is _ANSWERED:
                 failures = 0
                 continue
-            failures = failures + 1 if finding.seen is Seen.UNANSWERED else 0
+            failures = failures + 1 if finding.seen is Found.UNANSWERED else 0
             if failures:
                 self.identity.confirm(store)
             if failures == MOST_FAILURES_IN_A_ROW:
                 break
-            doubt = doubt or is_bad(finding, check) or finding.seen is Seen.UNCHECKED
+            doubt = doubt or is_bad(finding, check) or finding.seen is Found.UNCHECKED
         if doubt:
             # The disk may have been unmounted, or swapped, while the batch was read.
             self.identity.confirm(store)
         return findings
+
+
+_NOT_BY_NAME: dict[str, Callable[[], Any]] = {
+    "blake2b-512": hashlib.blake2b,
+    "blake3": blake3,
+    "xxh64": xxhash.xxh64,
+    "xxh128": xxhash.xxh3_128,
+}
+
+
+def spelled(digests: Mapping[str, bytes]) -> str | None:
+    """The imported digests that a read has to match, as one text: `md5:HEX sha512:HEX`."""
+    return " ".join(f"{name}:{digests[name].hex()}" for name in sorted(digests)) or None
+
+
+def parsed(expected: str | None) -> dict[str, bytes]:
+    pairs = (word.split(":") for word in (expected or "").split())
+    return {name: bytes.fromhex(digits) for name, digits in pairs}
+
+
+class Expectation:
+    def __init__(self, expected: str) -> None:
+        self._wanted = parsed(expected)
+        self._hashers = {name: _hasher(name) for name in self._wanted}
+
+    def update(self, chunk: bytes) -> None:
+        for hasher in self._hashers.values():
+            hasher.update(chunk)
+
+    def failed(self) -> tuple[str, ...]:
+        """The algorithms whose digests the bytes do not match."""
+        return tuple(n for n, hasher in self._hashers.items() if hasher.digest() != self._wanted[n])
+
+
+def _hasher(name: str) -> Any:
+    if name in _NOT_BY_NAME:
+        return _NOT_BY_NAME[name]()
+    # A host in FIPS mode refuses MD5 otherwise.
+    return hashlib.new(name, usedforsecurity=False)
+
+
+# Below this, starting a thread costs more than it saves.
+LONG_BYTES = 8 << 20
+
+Feed = Callable[[bytes], object]
+
+
+def feeding(update: Feed, size_bytes: int) -> AbstractContextManager[Feed]:
+    """Hashes a long file on a thread of its own.
+
+    By the end of the block, `update` has had every chunk that was fed, in order.
+    """
+    return _aside(update) if size_bytes >= LONG_BYTES else nullcontext(update)
+
+
+@contextmanager
+def _aside(update: Feed) -> Iterator[Feed]:
+    from concurrent.futures import Future, ThreadPoolExecutor  # most workers never need it
+
+    waiting: list[Future[object]] = []
+
+    def feed(chunk: bytes) -> None:
+        waiting.append(thread.submit(update, chunk))
+        if len(waiting) > 2:
+            waiting.pop(0).result()
+
+    with ThreadPoolExecutor(1) as thread:
+        yield feed
+        for future in waiting:
+            future.result()

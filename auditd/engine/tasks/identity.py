@@ -1,10 +1,10 @@
 """Telling that a store is the one that was enrolled. An empty mount point is not."""
 
 import json
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 
-from auditd.engine.executors.base import Opener
 from auditd.stores.base import (
     MARKER,
     Absent,
@@ -16,6 +16,8 @@ from auditd.stores.base import (
     Traits,
     Unreachable,
 )
+
+Opener = Callable[[str], Store]
 
 FORMAT = 1
 _MOST_MARKER_BYTES = 65536

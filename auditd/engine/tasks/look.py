@@ -5,17 +5,9 @@ from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 
-from auditd.engine.executors.base import Opener
 from auditd.engine.tasks.check import recordable
-from auditd.engine.tasks.identity import Identity
-from auditd.stores.base import (
-    Absent,
-    Entry,
-    Skipped,
-    StoreError,
-    Unreachable,
-    Unreadable,
-)
+from auditd.engine.tasks.identity import Identity, Opener
+from auditd.stores.base import Absent, Entry, Skipped, StoreError, Unreachable, Unreadable
 
 _PAGE = 1000
 _PROBE_BYTES = 64

@@ -3,26 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from auditd.engine.executors.base import Opener
 from auditd.engine.tasks.check import (
     Check,
     Finding,
-    Seen,
+    Found,
     entry_of,
     examine,
     look_again,
     recordable,
 )
-from auditd.engine.tasks.identity import Identity
-from auditd.stores.base import (
-    NONCE_BYTES,
-    Absent,
-    Answer,
-    Reading,
-    Store,
-    Unreachable,
-    Unreadable,
-)
+from auditd.engine.tasks.identity import Identity, Opener
+from auditd.stores.base import NONCE_BYTES, Absent, Answer, Reading, Store, Unreachable, Unreadable
 from auditd.stores.wrapper import WrappedReading, Wrapper
 
 
@@ -46,9 +37,9 @@ class ProveCopies:
                 findings.append(_weigh(store, check, check.challenge, next(answers)))
             else:
                 findings.append(examine(store, check))
-            if findings[-1].seen is Seen.UNANSWERED:
+            if findings[-1].seen is Found.UNANSWERED:
                 break
-        if any(finding.seen is not Seen.ANSWERED for finding in findings):
+        if any(finding.seen is not Found.ANSWERED for finding in findings):
             # The disk may have been unmounted, or swapped, while the batch was read.
             self.identity.confirm(store.inner)
         return findings, store.streamed
@@ -68,22 +59,22 @@ class ProveCopies:
 
 def _weigh(store: Store, check: Check, challenge: bytes, answer: Answer | Unreachable) -> Finding:
     if isinstance(answer, Unreachable):
-        return Finding(Seen.UNANSWERED, detail=str(answer))
+        return Finding(Found.UNANSWERED, detail=str(answer))
     entry, error = answer.entry and recordable(answer.entry), answer.error
     if error is None and entry and answer.proof == challenge[NONCE_BYTES:]:
-        return Finding(Seen.ANSWERED, entry)
+        return Finding(Found.ANSWERED, entry)
     in_full = check._replace(challenge=None)
     if error is None:
-        first = Finding(Seen.READ, entry, detail="the agent's answer to a challenge was wrong")
+        first = Finding(Found.READ, entry, detail="the agent's answer to a challenge was wrong")
     elif isinstance(error, Absent):
-        first = Finding(Seen.ABSENT, detail="the agent first said that it was not there")
+        first = Finding(Found.ABSENT, detail="the agent first said that it was not there")
     elif isinstance(error, Unreadable):
-        first = Finding(Seen.UNREADABLE, entry_of(store, check.name), detail=str(error))
+        first = Finding(Found.UNREADABLE, entry_of(store, check.name), detail=str(error))
     else:
         return examine(store, in_full)
     second = look_again(store, check, first)
     # Otherwise an agent that made up a new time for each answer would never be judged.
-    return examine(store, in_full) if second.seen is Seen.UNSTEADY else second
+    return examine(store, in_full) if second.seen is Found.UNSTEADY else second
 
 
 class _Metered(Wrapper):

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from auditd.engine.executors.base import Opener
-from auditd.engine.tasks.check import Check, Seen, read_once
-from auditd.engine.tasks.identity import Identity
-from auditd.engine.tasks.mend import find
+from auditd.engine.tasks.check import Check, Found, read_once
+from auditd.engine.tasks.identity import Identity, Opener
+from auditd.engine.tasks.write import find
 from auditd.stores.base import Cold, Denied, Unsteady
 from auditd.stores.vault import OldName, Thaw, vault_of
 
@@ -42,11 +41,11 @@ class SearchVersions:
             finding = read_once(store, Check(old))
             if finding.sha256 == self.sha256:
                 return Searched(old, wrong, None)
-            if finding.seen is Seen.READ:
+            if finding.seen is Found.READ:
                 wrong.append(old.version)
-            elif finding.seen is Seen.COLD:
+            elif finding.seen is Found.COLD:
                 problem = f"version {old.version} is in cold storage; restore it by hand"
-            elif finding.seen is not Seen.ABSENT:
+            elif finding.seen is not Found.ABSENT:
                 problem = finding.detail
         return Searched(None, wrong, problem)
 

@@ -1,0 +1,18 @@
+"""Sums and lists for reports, metrics and bills."""
+
+from auditd.catalog.queries.period import Holding, Period, Rows, Standing
+from auditd.catalog.queries.traffic import Traffic, last_year
+from auditd.catalog.queries.upkeep import Repairs, down_to_last_copy, oldest_verifications, repairs
+
+__all__ = [
+    "Holding",
+    "Period",
+    "Repairs",
+    "Rows",
+    "Standing",
+    "Traffic",
+    "down_to_last_copy",
+    "last_year",
+    "oldest_verifications",
+    "repairs",
+]

@@ -1,0 +1,348 @@
+"""One store's copies, in the order of their objects and a page at a time."""
+
+import random
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import (
+    BindParameter,
+    Connection,
+    Integer,
+    and_,
+    bindparam,
+    exists,
+    func,
+    select,
+    update,
+)
+
+from auditd.catalog.records import DAMAGED, Copy, CopyState, Hold, Proof
+from auditd.catalog.schema import NOT_GOOD, copies, objects
+from auditd.catalog.sql import PAGE, for_each
+from auditd.catalog.tables.objects import copy_from
+from auditd.names import key_of
+
+
+class Target(NamedTuple):
+    """A copy as it was before a read, with as much of its object as the read needs."""
+
+    object_id: int
+    path: bytes
+    size: int
+    sha256: bytes | None
+    challenge: bytes | None
+    challenge_no: int
+    copy: Copy | None
+    expected: str | None = None
+
+    @property
+    def name(self) -> bytes:
+        return self.copy.name if self.copy and self.copy.name else self.path
+
+
+class Known(NamedTuple):
+    """What a listed name is compared with. The copy's fields are None where it has none."""
+
+    key: bytes
+    object_id: int
+    path: bytes
+    retired: bool
+    lost: bool
+    expected: str | None
+    state: str | None
+    name: bytes | None
+    size: int | None
+    mtime_ns: int | None
+    tag: str | None
+    problem: str | None
+
+
+_STORE: BindParameter[Any] = bindparam("store")
+_IDS: BindParameter[Any] = bindparam("ids", expanding=True)
+_HERE = copies.c.store_id == _STORE
+_JOINED = objects.outerjoin(copies, and_(copies.c.object_id == objects.c.id, _HERE))
+_TARGET = select(
+    *objects.c["id", "path", "size", "sha256", "challenge", "challenge_no", "expected"],
+    *(copies.c[name] for name in Copy._fields),
+).where(~objects.c.retired)
+_TARGETS = _TARGET.select_from(_JOINED).where(objects.c.id.in_(_IDS)).order_by(objects.c.id)
+_KNOWN = (
+    select(
+        *objects.c["key", "id", "path", "retired", "lost", "expected"],
+        *copies.c["state", "name", "size", "mtime_ns", "tag", "problem"],
+    )
+    .select_from(_JOINED)
+    .where(objects.c.key.in_(bindparam("keys", expanding=True)))
+)
+_FIRST = select(func.min(objects.c.id)).where(objects.c.key == bindparam("key"))
+_SOUND = (
+    select(
+        objects.c.id,
+        func.coalesce(copies.c.name, objects.c.path),
+        *copies.c["size", "mtime_ns", "tag"],
+    )
+    .select_from(copies.join(objects))
+    .where(_HERE, copies.c.object_id.between(bindparam("first"), bindparam("last")))
+    .where(copies.c.state == CopyState.GOOD.value, copies.c.problem.is_(None))
+    .where(~objects.c.retired, objects.c.expected.is_(None))
+)
+_MADE = copies.c.state != CopyState.PENDING.value
+_THAWING = copies.c.thaw_at.is_not(None)
+_FROZEN = and_(NOT_GOOD, copies.c.state == CopyState.COLD.value, copies.c.thaw_at.is_(None))
+_RANGE = and_(
+    _HERE,
+    _MADE,
+    copies.c.object_id > bindparam("after"),
+    copies.c.object_id <= bindparam("through"),
+)
+_SIZES = (
+    select(copies.c.object_id, func.coalesce(copies.c.size, 0))
+    .where(_RANGE)
+    .order_by(copies.c.object_id)
+    .limit(PAGE)
+)
+_MADE_TARGETS = (
+    _TARGET.select_from(copies.join(objects)).where(_RANGE).order_by(copies.c.object_id).limit(PAGE)
+)
+_WORK = select(func.count(), func.coalesce(func.sum(copies.c.size), 0)).where(_RANGE)
+_VERIFIED = (
+    update(copies)
+    .where(_HERE, copies.c.state == CopyState.GOOD.value)
+    .values(
+        verified_at=bindparam("at"),
+        proof=bindparam("how"),
+        asked=func.coalesce(
+            bindparam("number", type_=Integer),
+            select(objects.c.challenge_no)
+            .where(objects.c.id == copies.c.object_id)
+            .scalar_subquery(),
+        ),
+    )
+)
+_VERIFIED_AMONG = _VERIFIED.where(copies.c.object_id.in_(_IDS))
+_VERIFIED_RUN = _VERIFIED.where(copies.c.object_id.between(bindparam("first"), bindparam("last")))
+_RENEW = (
+    "UPDATE objects SET challenge = ?, challenge_no = challenge_no + 1 WHERE id = ? AND sha256 = ?"
+)
+_GOOD_FROM = (
+    select(func.coalesce(copies.c.name, objects.c.path), copies.c.object_id)
+    .select_from(copies.join(objects))
+    .where(_HERE, copies.c.state == CopyState.GOOD.value, copies.c.problem.is_(None))
+    .where(copies.c.object_id >= bindparam("start"))
+    .order_by(copies.c.object_id)
+    .limit(1)
+)
+
+
+def _targets_in(rows: Sequence[Sequence[Any]]) -> list[Target]:
+    new = tuple.__new__
+    return [new(Target, (*row[:6], copy_from(row[7:]) if row[7] else None, row[6])) for row in rows]
+
+
+class Copies:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def targets(self, store_id: int, ids: Sequence[int]) -> list[Target]:
+        rows = self._connection.execute(_TARGETS, {"store": store_id, "ids": list(ids)})
+        return _targets_in(rows.all())
+
+    def made(self, store_id: int, after: int, through: int) -> list[Target]:
+        """A page of the copies that have been made."""
+        arguments = {"store": store_id, "after": after, "through": through}
+        return _targets_in(self._connection.execute(_MADE_TARGETS, arguments).all())
+
+    def known(self, store_id: int, keys: list[bytes]) -> list[Known]:
+        rows = self._connection.execute(_KNOWN, {"store": store_id, "keys": keys})
+        return list(map(Known._make, rows.all()))
+
+    def sound_from(self, store_id: int, name: bytes, count: int) -> Sequence[Sequence[Any]]:
+        """Id, name, size, time and tag of the untroubled good copies in `count` ids from `name`."""
+        first = self._connection.scalar(_FIRST, {"key": key_of(name)})
+        if first is None:
+            return []
+        arguments = {"store": store_id, "first": first, "last": first + count - 1}
+        return self._connection.execute(_SOUND, arguments).all()
+
+    def sizes(self, store_id: int, after: int, through: int) -> list[tuple[int, int]]:
+        """Ids and sizes of the copies that have been made."""
+        rows = self._connection.execute(
+            _SIZES, {"store": store_id, "after": after, "through": through}
+        )
+        return [(object_id, size) for object_id, size in rows.all()]
+
+    def work(self, store_id: int, after: int, through: int) -> tuple[int, int]:
+        """How many copies `sizes` would give in all, and their bytes."""
+        arguments = {"store": store_id, "after": after, "through": through}
+        number, size = self._connection.execute(_WORK, arguments).one()
+        return number, int(size)
+
+    def verified(
+        self, store_id: int, ids: list[int], at: float, proof: Proof, asked: int | None = None
+    ) -> None:
+        """Good copies were found good. No state changes, so one statement serves them all.
+
+        `asked` is the number of the challenge that they have seen; by default, the current one.
+        """
+        arguments = {"store": store_id, "at": at, "how": proof.value, "number": asked}
+        first, last = min(ids), max(ids)
+        if len(set(ids)) == last - first + 1:
+            self._connection.execute(_VERIFIED_RUN, arguments | {"first": first, "last": last})
+        else:
+            self._connection.execute(_VERIFIED_AMONG, arguments | {"ids": ids})
+
+    def renew_challenges(self, renewals: Sequence[tuple[int, bytes, bytes]]) -> None:
+        """Takes (object id, digest, challenge). One for bytes no longer recorded is dropped."""
+        for_each(self._connection, _RENEW, [(c, o, d) for o, d, c in renewals])
+
+    def sample(self, store_id: int, count: int, rng: random.Random) -> dict[bytes, int]:
+        """Names and object ids of up to `count` good copies, picked at random."""
+        last = self._connection.scalar(select(func.max(objects.c.id))) or 0
+        found: dict[bytes, int] = {}
+        for start in sorted(rng.sample(range(1, last + 1), min(count, last))):
+            row = self._connection.execute(_GOOD_FROM, {"store": store_id, "start": start}).first()
+            if row is None:
+                row = self._connection.execute(_GOOD_FROM, {"store": store_id, "start": 0}).first()
+                return found | ({row[0]: row[1]} if row else {})
+            found[row[0]] = row[1]
+        return found
+
+    def any_state(self, store_id: int, after: int) -> list[int]:
+        return self._page(store_id, after)
+
+    def in_states(self, store_id: int, after: int, states: Sequence[CopyState]) -> list[int]:
+        """For states other than `good`."""
+        return self._page(store_id, after, NOT_GOOD, copies.c.state.in_(states))
+
+    def held(self, store_id: int, after: int, hold: Hold) -> list[int]:
+        return self._page(store_id, after, copies.c.hold == hold.value)
+
+    def claimed(self, store_id: int, after: int) -> list[int]:
+        return self._page(store_id, after, copies.c.claimed_at.is_not(None))
+
+    def troubled(self, store_id: int, after: int) -> list[int]:
+        return self._page(store_id, after, copies.c.problem.is_not(None))
+
+    def thawing(self, store_id: int, after: int) -> list[int]:
+        return self._page(store_id, after, _THAWING)
+
+    def thawing_work(self, store_id: int) -> tuple[int, int]:
+        """How many copies wait for a restore, and their bytes."""
+        query = select(func.count(), func.coalesce(func.sum(objects.c.size), 0))
+        query = query.select_from(copies.join(objects)).where(_HERE, _THAWING)
+        number, size = self._connection.execute(query, {"store": store_id}).one()
+        return number, int(size)
+
+    def mark_thawing(self, store_id: int, ids: list[int], at: float) -> None:
+        if ids:
+            statement = update(copies).where(_HERE, copies.c.object_id.in_(_IDS)).values(thaw_at=at)
+            self._connection.execute(statement, {"store": store_id, "ids": ids})
+
+    def cold_sizes(self, store_id: int, after: int, through: int) -> list[tuple[int, int]]:
+        """Ids and sizes of cold copies for which no restore is wanted yet."""
+        query = select(objects.c.id, objects.c.size).select_from(copies.join(objects))
+        query = query.where(_RANGE, _FROZEN, ~objects.c.retired)
+        rows = self._connection.execute(
+            query.order_by(copies.c.object_id).limit(PAGE),
+            {"store": store_id, "after": after, "through": through},
+        )
+        return [(object_id, size) for object_id, size in rows.all()]
+
+    def cold_sources(self, store_id: int, after: int) -> list[int]:
+        """Such copies of objects that have no good copy, and one that is damaged or not made."""
+        other = copies.alias()
+        owed = exists().where(
+            other.c.object_id == copies.c.object_id,
+            other.c.state.in_([CopyState.PENDING, *sorted(DAMAGED)]),
+        )
+        good = select(objects.c.good_copies).where(objects.c.id == copies.c.object_id)
+        return self._page(store_id, after, _FROZEN, owed, good.scalar_subquery() == 0)
+
+    def to_repair(self, store_id: int, after: int, good_copies: int) -> list[int]:
+        """Copies that are not good, of objects that have this many good ones."""
+        others = select(objects.c.good_copies).where(objects.c.id == copies.c.object_id)
+        sound = [CopyState.UNVERIFIED, CopyState.COLD, CopyState.CONFLICT]
+        return self._page(
+            store_id,
+            after,
+            NOT_GOOD,
+            copies.c.state.not_in(sound),
+            others.scalar_subquery() == good_copies,
+        )
+
+    def _page(self, store_id: int, after: int, *conditions: Any) -> list[int]:
+        query = select(copies.c.object_id).where(
+            copies.c.store_id == store_id, copies.c.object_id > after, *conditions
+        )
+        return list(self._connection.scalars(query.order_by(copies.c.object_id).limit(PAGE)))
+
+    def count_held(self, store_id: int, hold: Hold) -> int:
+        return self._count(store_id, copies.c.hold == hold.value)
+
+    def count_troubled(self, store_id: int) -> int:
+        """Copies that could not be checked or made, apart from names that cannot be held."""
+        lacking = func.coalesce(copies.c.hold, "") == Hold.NAME.value
+        return self._count(store_id, copies.c.problem.is_not(None), ~lacking)
+
+    def count_older(self, store_id: int, moment: float) -> int:
+        """Good copies last verified before `moment`. This one reads every row."""
+        good = copies.c.state == CopyState.GOOD.value
+        return self._count(store_id, good, copies.c.verified_at < moment)
+
+    def _count(self, store_id: int, *conditions: Any) -> int:
+        query = select(func.count()).where(copies.c.store_id == store_id, *conditions)
+        return self._connection.scalar(query) or 0
+
+
+# An object's `challenge` column holds the current challenge and then any spares, so whatever
+# discards or omits the one does the same to the others. An agent is handed each only once.
+CHALLENGE_BYTES = 64  # the nonce, then the answer
+MOST_CHALLENGES = 12
+
+_STOCK = select(*objects.c["id", "sha256", "challenge", "challenge_no", "sent_no"]).where(
+    objects.c.id.in_(bindparam("ids", expanding=True)), objects.c.challenge.is_not(None)
+)
+# The mark is the object's and not the copy's: a copy can be forgotten, and an agent renamed.
+_SPEND = (
+    update(objects)
+    .where(objects.c.id == bindparam("object"))
+    .values(challenge=bindparam("kept"), sent_no=objects.c.challenge_no)
+)
+
+
+def with_spares(fresh: bytes, old: bytes | None) -> bytes:
+    """New challenges take the place of the current one, and unused spares stay."""
+    if old is None:
+        return fresh
+    return (fresh + old[CHALLENGE_BYTES:])[: MOST_CHALLENGES * CHALLENGE_BYTES]
+
+
+def keeping_spares(
+    connection: Connection, renewals: Sequence[tuple[int, bytes, bytes]]
+) -> list[tuple[int, bytes, bytes]]:
+    """`with_spares` for each (object id, digest, challenge)."""
+    rows = connection.execute(_STOCK, {"ids": [object_id for object_id, _, _ in renewals]})
+    old = {row.id: row.challenge for row in rows}
+    return [(i, digest, with_spares(fresh, old.get(i))) for i, digest, fresh in renewals]
+
+
+def spend_challenges(connection: Connection, digests: Mapping[int, bytes]) -> dict[int, bytes]:
+    """A challenge that no agent has seen, for each object that has one and still has this digest.
+
+    Commit before any of them is sent.
+    """
+    taken, rows = {}, []
+    for row in connection.execute(_STOCK, {"ids": list(digests)}).all():
+        stock = row.challenge
+        if row.sha256 != digests[row.id]:
+            continue
+        if row.sent_no != row.challenge_no:
+            taken[row.id] = stock[:CHALLENGE_BYTES]
+        elif len(stock) >= 2 * CHALLENGE_BYTES:
+            stock, taken[row.id] = stock[:-CHALLENGE_BYTES], stock[-CHALLENGE_BYTES:]
+        else:
+            continue
+        rows.append({"object": row.id, "kept": stock})
+    if rows:
+        connection.execute(_SPEND, rows)
+    return taken

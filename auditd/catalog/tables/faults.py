@@ -1,0 +1,121 @@
+"""The fault log. A fault is opened once and closed once; nothing else ever changes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, func, insert, select, update
+
+from auditd.catalog.records import Fault, FaultKind, Outcome, Record
+from auditd.catalog.schema import OPEN, faults, stores
+from auditd.catalog.sql import PAGE
+from auditd.catalog.tables.tallies import Tallies
+
+_source = stores.alias("source")
+_INSERT = insert(faults)
+_SELECT = select(
+    *(column for column in faults.c if column.name != "source_id"),
+    stores.c.name.label("store"),
+    _source.c.name.label("source"),
+).select_from(
+    faults.outerjoin(stores, faults.c.store_id == stores.c.id).outerjoin(
+        _source, faults.c.source_id == _source.c.id
+    )
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Ending:
+    outcome: Outcome
+    repair_started_at: float | None = None
+    source_id: int | None = None
+    quarantine: bytes | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class FaultFilter:
+    since: float | None = None
+    store_id: int | None = None
+    object_id: int | None = None
+    kinds: Sequence[FaultKind] = ()
+    only_open: bool = False
+
+
+class Faults:
+    def __init__(self, connection: Connection, tallies: Tallies) -> None:
+        self._connection = connection
+        self._tallies = tallies
+
+    def open(
+        self,
+        kind: FaultKind,
+        store_id: int | None,
+        record: Record | None,
+        last_good_at: float | None,
+        now: float,
+        detail: str | None = None,
+    ) -> None:
+        """A `transient` fault is over as soon as it is known."""
+        over = kind is FaultKind.TRANSIENT
+        row = {
+            "kind": kind.value,
+            "store_id": store_id,
+            "object_id": record and record.id,
+            "path": record and record.path,
+            "size": record and record.size,
+            "detail": detail,
+            "last_good_at": last_good_at,
+            "detected_at": now,
+            "resolved_at": now if over else None,
+            "outcome": Outcome.FOUND_GOOD.value if over else None,
+        }
+        self._connection.execute(_INSERT, row)
+        self._tallies.fault_opened(store_id, kind)
+        if over:
+            self._tallies.fault_closed(store_id, kind)
+
+    def close(
+        self, store_id: int | None, object_id: int | None, now: float, ending: Ending
+    ) -> None:
+        """Ends the open fault of a copy, of a store (no object), or of a lost object (no store)."""
+        statement = (
+            update(faults)
+            .where(OPEN, faults.c.store_id == store_id, faults.c.object_id == object_id)
+            .values(
+                resolved_at=now,
+                outcome=ending.outcome.value,
+                repair_started_at=ending.repair_started_at,
+                source_id=ending.source_id,
+                quarantine=ending.quarantine,
+            )
+        )
+        for kind in self._connection.scalars(statement.returning(faults.c.kind)).all():
+            self._tallies.fault_closed(store_id, kind)
+
+    def page(self, wanted: FaultFilter, after: int = 0, limit: int = PAGE) -> list[Fault]:
+        query = _SELECT.where(faults.c.id > after)
+        if wanted.since is not None:
+            query = query.where(faults.c.detected_at >= wanted.since)
+        if wanted.store_id is not None:
+            query = query.where(faults.c.store_id == wanted.store_id)
+        if wanted.object_id is not None:
+            query = query.where(faults.c.object_id == wanted.object_id)
+        if wanted.kinds:
+            query = query.where(faults.c.kind.in_(wanted.kinds))
+        if wanted.only_open:
+            query = query.where(OPEN)
+        found = []
+        for row in self._connection.execute(query.order_by(faults.c.id).limit(limit)).mappings():
+            values = dict(row)
+            values["kind"] = FaultKind(values["kind"])
+            values["outcome"] = values["outcome"] and Outcome(values["outcome"])
+            found.append(Fault(**values))
+        return found
+
+    def open_on_copies(self, store_id: int, after: int) -> int:
+        query = select(func.count()).where(
+            OPEN, faults.c.store_id == store_id, faults.c.id > after, faults.c.object_id > 0
+        )
+        return self._connection.scalar(query) or 0
+
+    def last_id(self) -> int:
+        return self._connection.scalar(select(func.max(faults.c.id))) or 0

@@ -1,0 +1,233 @@
+"""Objects with their copies. Every change of state goes through `save`, which keeps the totals."""
+
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from operator import attrgetter
+from typing import Any
+
+from sqlalchemy import (
+    BindParameter,
+    ColumnElement,
+    Connection,
+    bindparam,
+    delete,
+    exists,
+    func,
+    insert,
+    or_,
+    select,
+    update,
+)
+
+from auditd.catalog.damage import Inconsistent
+from auditd.catalog.records import Copy, CopyState, Hold, Proof, Record
+from auditd.catalog.schema import UNPLACED, copies, digests, objects, retired_paths
+from auditd.catalog.sql import PAGE, upsert
+from auditd.catalog.tables.tallies import Tallies
+from auditd.names import from_text, is_under, key_of, to_text
+
+_FIELDS = [field.name for field in fields(Record) if field.name != "copies"]
+_own_fields = attrgetter(*_FIELDS)
+_CHANGING = [*(name for name in _FIELDS if name not in ("id", "path")), "good_copies"]
+_changing = attrgetter(*_CHANGING)
+_IDS: BindParameter[Any] = bindparam("ids", expanding=True)
+_OBJECTS = select(*(objects.c[name] for name in _FIELDS), objects.c.key).where(
+    objects.c.id.in_(_IDS)
+)
+_COPIES = select(copies).where(copies.c.object_id.in_(_IDS))
+_BY_KEY = select(objects.c.id).where(objects.c.key.in_(bindparam("keys", expanding=True)))
+_SIGHTED = select(objects.c.key).where(
+    objects.c.key.in_(bindparam("keys", expanding=True)),
+    or_(objects.c.sha256.is_not(None), exists().where(copies.c.object_id == objects.c.id)),
+)
+_UPDATE = update(objects).where(objects.c.id == bindparam("object_id"))
+_INSERT = insert(objects).returning(objects.c.id, sort_by_parameter_order=True)
+_DROP_COPY = delete(copies).where(
+    copies.c.object_id == bindparam("object"), copies.c.store_id == bindparam("store")
+)
+
+
+_STATES = {state.value: state for state in CopyState}
+_PROOFS = {None: None} | {proof.value: proof for proof in Proof}
+_HOLDS = {None: None} | {hold.value: hold for hold in Hold}
+
+
+def copy_from(row: Sequence[Any]) -> Copy:
+    """Once for each copy in an audit, so it spares the enums' and the tuple's constructors."""
+    values = list(row)
+    values[0], values[6], values[9] = _STATES[row[0]], _PROOFS[row[6]], _HOLDS[row[9]]
+    return tuple.__new__(Copy, values)
+
+
+class Objects:
+    def __init__(self, connection: Connection, tallies: Tallies) -> None:
+        self._connection = connection
+        self._tallies = tallies
+        self._saved: dict[int, Record] = {}
+
+    def load(self, ids: Sequence[int]) -> dict[int, Record]:
+        """The objects that still exist, in the order of their ids."""
+        if not ids:
+            return {}
+        arguments = {"ids": list(ids)}
+        rows = sorted(self._connection.execute(_OBJECTS, arguments), key=lambda row: int(row[0]))
+        records = {row[0]: Record(*row[:-1]) for row in rows}
+        try:
+            for row in self._connection.execute(_COPIES, arguments):
+                records[row[0]].copies[row[1]] = copy_from(row[2:])
+            for row in rows:
+                _check_names(records[row[0]], row[-1])
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise Inconsistent(f"a row cannot be read ({error})") from error
+        for record in records.values():
+            self._remember(record)
+        return records
+
+    def named(self, paths: Iterable[bytes]) -> list[Record]:
+        """The objects at these paths, in any Unicode form."""
+        keys = [key_of(path) for path in paths]
+        ids = self._connection.scalars(_BY_KEY, {"keys": keys}).all() if keys else []
+        return list(self.load(ids).values())
+
+    def sighted(self, keys: Sequence[bytes]) -> set[bytes]:
+        """Those of these keys whose files have been seen on a store, and not only in a manifest."""
+        return set(self._connection.scalars(_SIGHTED, {"keys": keys}))
+
+    def find(self, path: bytes) -> Record | None:
+        """The object at this path; of two Unicode forms, the one that was asked for."""
+        return min(self.named([path]), key=lambda record: record.path != path, default=None)
+
+    def add(self, records: Sequence[Record]) -> None:
+        """Gives new objects their ids, and saves them."""
+        if not records:
+            return
+        ids = self._connection.scalars(_INSERT, [_row(record) for record in records]).all()
+        rows = []
+        for record, object_id in zip(records, ids, strict=True):
+            record.id = object_id
+            rows += [_copy_row(record, store_id) for store_id in record.copies]
+            self._tallies.count(record, +1)
+            self._remember(record)
+        upsert(self._connection, copies, rows)
+
+    def save(self, records: Iterable[Record]) -> None:
+        """Writes what has changed in objects that this transaction loaded."""
+        changed: defaultdict[tuple[str, ...], list[dict[str, Any]]] = defaultdict(list)
+        written, dropped = [], []
+        for record in records:
+            before = self._saved[record.id]
+            if record == before:
+                continue
+            if columns := _changes(before, record):
+                changed[tuple(columns)].append(columns | {"object_id": record.id})
+            for store_id, copy in record.copies.items():
+                old = before.copies.get(store_id)
+                if copy != old:
+                    written.append(_copy_row(record, store_id))
+                    if old is None or (old.state, old.hold) != (copy.state, copy.hold):
+                        self._tallies.changed()
+            gone = before.copies.keys() - record.copies.keys()
+            dropped += [{"object": record.id, "store": store_id} for store_id in gone]
+            self._tallies.count(before, -1)
+            self._tallies.count(record, +1)
+            self._remember(record)
+        for rows in changed.values():
+            self._connection.execute(_UPDATE, rows)
+        if dropped:
+            self._connection.execute(_DROP_COPY, dropped)
+        upsert(self._connection, copies, written)
+
+    def forget(self, record: Record) -> None:
+        self._tallies.count(self._saved.pop(record.id), -1)
+        self._connection.execute(delete(copies).where(copies.c.object_id == record.id))
+        self._connection.execute(delete(digests).where(digests.c.object_id == record.id))
+        self._connection.execute(delete(objects).where(objects.c.id == record.id))
+
+    def release(self) -> None:
+        """Lets go of the loaded objects, so that a long transaction stays flat in memory."""
+        self._saved.clear()
+
+    def _remember(self, record: Record) -> None:
+        values: tuple[Any, ...] = (*_own_fields(record), dict(record.copies))
+        self._saved[record.id] = Record(*values)
+
+    def last_id(self) -> int:
+        return self._connection.scalar(select(func.max(objects.c.id))) or 0
+
+    def ids(self, after: int, under: bytes = b"", retired: bool = False) -> list[int]:
+        """A page of the objects at or below a path."""
+        return self._page(after, objects.c.retired == retired, *below(under))
+
+    def unplaced(self, after: int) -> list[int]:
+        return self._page(after, UNPLACED)
+
+    def _page(self, after: int, *conditions: Any) -> list[int]:
+        query = select(objects.c.id).where(objects.c.id > after, *conditions)
+        return list(self._connection.scalars(query.order_by(objects.c.id).limit(PAGE)))
+
+    def arrivals_like(self, record: Record) -> list[Record]:
+        """Some new objects with the same bytes, that no move has accounted for yet."""
+        query = select(objects.c.id).where(
+            UNPLACED,
+            objects.c.sha256 == record.sha256,
+            objects.c.moved_from.is_(None),
+            objects.c.id != record.id,
+        )
+        ids = self._connection.scalars(query.order_by(objects.c.id).limit(8)).all()
+        return list(self.load(ids).values())
+
+    def moved_from(self, ids: Sequence[int]) -> list[Record]:
+        query = select(objects.c.id).where(objects.c.moved_from.in_(ids))
+        return list(self.load(self._connection.scalars(query).all()).values())
+
+    def retired_paths(self) -> list[bytes]:
+        return list(self._connection.scalars(select(retired_paths.c.path)))
+
+    def retire_path(self, path: bytes) -> None:
+        upsert(self._connection, retired_paths, [{"key": key_of(path), "path": path}])
+
+    def readmit_path(self, folder: bytes) -> None:
+        keys = [key_of(path) for path in self.retired_paths() if is_under(path, folder)]
+        for key in keys:
+            self._connection.execute(delete(retired_paths).where(retired_paths.c.key == key))
+
+
+def _check_names(record: Record, key: bytes) -> None:
+    """A flipped bit can turn a name into that of another file, which a repair would replace."""
+    names = [record.path, *(copy.name for copy in record.copies.values() if copy.name)]
+    if any(key_of(name) != key for name in names):
+        raise Inconsistent(f"the path of object {record.id} is not what was recorded")
+
+
+def below(path: bytes) -> list[ColumnElement[bool]]:
+    if not path:
+        return []
+    text = to_text(path)
+    forms = {text, unicodedata.normalize("NFC", text), unicodedata.normalize("NFD", text)}
+    return [
+        or_(
+            *(
+                func.substr(objects.c.path, 1, len(form) + 1, type_=objects.c.path.type).in_(
+                    [form, form + b"/"]
+                )
+                for form in map(from_text, forms)
+            )
+        )
+    ]
+
+
+def _row(record: Record) -> dict[str, Any]:
+    row = dict(zip(_FIELDS[1:], _own_fields(record)[1:], strict=True))
+    return row | {"key": key_of(record.path), "good_copies": record.good_copies}
+
+
+def _changes(before: Record, record: Record) -> dict[str, Any]:
+    """Only these are written: SQLite rewrites the index of any column that an update names."""
+    values = zip(_CHANGING, _changing(before), _changing(record), strict=True)
+    return {name: new for name, old, new in values if new != old}
+
+
+def _copy_row(record: Record, store_id: int) -> dict[str, Any]:
+    return record.copies[store_id]._asdict() | {"object_id": record.id, "store_id": store_id}

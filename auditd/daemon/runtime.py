@@ -1,0 +1,81 @@
+"""The daemon's work under one configuration. A reload ends one runtime and starts the next."""
+
+import logging
+import threading
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from http import HTTPStatus
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+
+from auditd.catalog.database import Catalog
+from auditd.catalog.records import DAMAGED
+from auditd.config import Config
+from auditd.daemon import notify, page
+from auditd.daemon.forecast import Forecasting
+from auditd.daemon.metrics import CatalogCollector
+from auditd.daemon.scheduler import Scheduler
+from auditd.daemon.web import Reply, Route
+from auditd.engine.context import Engine
+from auditd.engine.executors import process_executor
+
+log = logging.getLogger(__name__)
+
+STOP_SECONDS = 10.0
+METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+class Runtime:
+    """Has its own stop, workers and connections, so that ending it leaves the daemon running."""
+
+    def __init__(self, base: Engine, config: Config) -> None:
+        stop = threading.Event()
+        with ExitStack() as stack:
+            catalog = stack.enter_context(closing(Catalog.open(config.catalog, stop=stop)))
+            executor = stack.enter_context(closing(process_executor(config)))
+            engine = replace(base, config=config, catalog=catalog, executor=executor, stop=stop)
+            catalog.on_loss(engine.halt)
+            forecasting = Forecasting(engine)
+            self.engine = engine
+            self.scheduler = Scheduler(engine, {"forecast": forecasting, **notify.work(engine)})
+            self.routes = page.routes(engine, forecasting) | self._monitoring(forecasting)
+            self._opened = stack.pop_all()
+
+    def start(self) -> None:
+        engine = self.engine
+        for name in sorted(set(engine.config.stores) - {store.name for store in engine.stores()}):
+            message = "The store %s is not enrolled yet. Run `auditd init`."
+            log.warning(message, name, extra={"action": "not_enrolled"})
+        self.scheduler.start()
+
+    def close(self) -> None:
+        with self._opened:
+            self.engine.halt()
+            for name in self.scheduler.finish(STOP_SECONDS):
+                log.warning("The %s did not end in time.", name, extra={"action": "abandoned"})
+
+    def summary(self) -> str:
+        """From the scheduler's last look, so that the main loop never waits for the catalog."""
+        if self.scheduler.stalled:
+            return "The schedule cannot be read. See the log."
+        view = self.scheduler.view
+        stores = [store for store in view.stores.values() if not store.retired]
+        online = sum(self.engine.usable(store) for store in stores)
+        damaged = sum(view.totals.on(store.id, *DAMAGED).number for store in stores)
+        quiet = " Quiet hours." if self.engine.config.policy.is_quiet(view.now) else ""
+        return f"Stores online: {online} of {len(stores)}. Damaged copies: {damaged:,}.{quiet}"
+
+    def _monitoring(self, forecasting: Forecasting) -> dict[str, Route]:
+        registry = CollectorRegistry()
+        registry.register(CatalogCollector(self.engine, self.scheduler.brakes, forecasting))
+        ProcessCollector(registry=registry)
+        return {
+            "/metrics": lambda _: Reply(generate_latest(registry), content_type=METRICS_TYPE),
+            "/healthz": lambda _: self._health(),
+        }
+
+    def _health(self) -> Reply:
+        """About the daemon alone: restarting it would not cure a bad store."""
+        if self.scheduler.stalled:
+            return Reply(f"{self.summary()}\n".encode(), HTTPStatus.SERVICE_UNAVAILABLE)
+        return Reply(b"ok\n")

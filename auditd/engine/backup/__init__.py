@@ -1,0 +1,24 @@
+"""Snapshots of the catalog on the stores, and the way back from one."""
+
+from auditd.engine.backup.from_snapshot import rebuild_catalog, survey_snapshots
+from auditd.engine.backup.snapshots import (
+    DAILY_ON_AGENT,
+    back_up_all,
+    kept_on,
+    last_snapshot,
+    snapshot_due,
+    snapshot_failure,
+    take_snapshot,
+)
+
+__all__ = [
+    "DAILY_ON_AGENT",
+    "back_up_all",
+    "kept_on",
+    "last_snapshot",
+    "rebuild_catalog",
+    "snapshot_due",
+    "snapshot_failure",
+    "survey_snapshots",
+    "take_snapshot",
+]

@@ -1,0 +1,271 @@
+"""Taking stores into service and out of it. Only this module writes a marker."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+from auditd.catalog.records import PRESUMED_WHOLE, Copy, CopyState, Outcome, StoreRecord, StoreState
+from auditd.catalog.tables import Ending
+from auditd.engine import placement
+from auditd.engine.context import Engine, pages, sole_lister, sole_writer
+from auditd.engine.executors import Lane
+from auditd.engine.fleet.surveying import refuse_foreign, same_place, survey
+from auditd.engine.ledger import writing
+from auditd.engine.tasks import (
+    DAMAGED_MARKER,
+    Marker,
+    ProbeStore,
+    RehearseWrite,
+    RemoveMarker,
+    Survey,
+    SurveyStore,
+    WriteMarker,
+)
+from auditd.errors import BadInput
+from auditd.stores.base import MARKER, StoreError
+from auditd.units import counted
+
+
+@dataclass(frozen=True, slots=True)
+class Enrolled:
+    new: tuple[str, ...]
+    renamed: dict[str, str]  # old name to new
+
+
+def enrol(
+    engine: Engine, adopt: bool = False, surveys: dict[str, Survey] | None = None
+) -> Enrolled:
+    """Enrols every configured store that is not yet enrolled: all of them, or none."""
+    config = engine.config
+    with engine.catalog.locks.hold("enrol", "another `auditd init`"):
+        known = {store.name: store for store in engine.stores()}
+        # A store that was read-only when it was enrolled has no marker, and now needs one.
+        names = [
+            name
+            for name, settings in config.stores.items()
+            if name not in known or (known[name].marker is None and not settings.read_only)
+        ]
+        surveys = surveys or survey(config, engine.executor, names)
+        catalog_id = _catalog_id(engine)
+        if not adopt:
+            refuse_foreign(config, {name: surveys[name] for name in names}, catalog_id)
+        renamed = _renamed(engine, {name: surveys[name] for name in names})
+        markers = {
+            name: Marker(catalog_id, _new_id(engine), name)
+            for name in names
+            if not config.stores[name].read_only and name not in renamed
+        }
+        for name in markers.keys() & known.keys():
+            _confirm_read_only(engine, known[name])
+        _mark(engine, markers, surveys)
+        with engine.catalog.write() as tx:
+            now = engine.clock()
+            for name in names:
+                marker = markers[name].id if name in markers else None
+                if name in renamed:
+                    store_id = renamed[name].id
+                    tx.stores.update(store_id, name=name)
+                elif name in known:
+                    store_id = known[name].id
+                    tx.stores.update(store_id, marker=marker)
+                else:
+                    store_id = tx.stores.add(name, marker, config.stores[name].spare, now)
+                tx.events.add(now, engine.actor, "rename" if name in renamed else "enrol", store_id)
+    new = tuple(name for name in names if name not in renamed)
+    return Enrolled(new, {store.name: name for name, store in renamed.items()})
+
+
+def _confirm_read_only(engine: Engine, store: StoreRecord) -> None:
+    try:
+        engine.executor.run(ProbeStore(store.name, engine.identity(store), ()), Lane.QUICK)
+    except StoreError as error:
+        raise BadInput(f"The store {store.name} cannot be marked: {error}.") from error
+
+
+def _renamed(engine: Engine, surveys: dict[str, Survey]) -> dict[str, StoreRecord]:
+    """New names in the configuration for places that carry the marker of an enrolled store."""
+    by_marker = {store.marker: store for store in engine.stores() if not store.retired}
+    found = {}
+    for name, look in surveys.items():
+        if look.marker and (store := by_marker.get(look.marker.id)):
+            if store.name in engine.config.stores:
+                raise BadInput(same_place(name, store.name, cloned=True))
+            found[name] = store
+    return found
+
+
+def _mark(engine: Engine, markers: dict[str, Marker], surveys: dict[str, Survey]) -> None:
+    """Markers come before the catalog's row: a crash between leaves one that is ours to renew."""
+    # An agent's marker cannot be removed again, so agents are asked first and marked last.
+    agents = [name for name in markers if engine.config.stores[name].is_agent]
+    steps: list[RehearseWrite | WriteMarker] = [RehearseWrite(name, MARKER) for name in agents]
+    steps += [WriteMarker(name, markers[name]) for name in sorted(markers, key=agents.__contains__)]
+    done: list[str] = []
+    for step in steps:
+        name = step.store
+        if isinstance(step, WriteMarker):
+            done.append(name)
+        try:
+            engine.executor.run(step, Lane.QUICK)
+        except StoreError as error:
+            for marked in done:
+                before = surveys[marked].marker
+                with suppress(StoreError):
+                    if before:
+                        engine.executor.run(WriteMarker(marked, before), Lane.QUICK)
+                    else:
+                        engine.executor.run(RemoveMarker(marked, markers[marked]), Lane.QUICK)
+            raise BadInput(
+                f"Cannot write to the store {name}: {error}. Allow writing, or set "
+                "`read_only = true` for it in the configuration. Nothing was changed."
+            ) from error
+
+
+def _new_id(engine: Engine) -> str:
+    return engine.rng.randbytes(16).hex()
+
+
+def _catalog_id(engine: Engine) -> str:
+    with engine.catalog.write() as tx:
+        if tx.settings.get("id") is None:
+            tx.settings.set("id", _new_id(engine))
+        return str(tx.settings.get("id"))
+
+
+def replace_store(engine: Engine, name: str, adopt: bool = False) -> None:
+    """Enrols a new disk or bucket under an old name. The next repair fills it."""
+    store = engine.store(name)
+    if name not in engine.config.stores:
+        raise BadInput(f"The store {name} is not in the configuration. Add it there first.")
+    with sole_lister(engine, [store]), sole_writer(engine, store):
+        surveys = survey(engine.config, engine.executor, [name])
+        found, catalog_id = surveys[name], _catalog_id(engine)
+        owner = next(
+            (s for s in engine.stores() if found.marker and s.marker == found.marker.id), None
+        )
+        if owner and owner.id != store.id and not owner.retired:
+            raise BadInput(same_place(name, owner.name, cloned=True))
+        if owner and not owner.retired:
+            raise BadInput(
+                f"{name} is still the disk or bucket that was enrolled, so there is nothing to "
+                "replace. If it was away, `auditd probe` brings it back."
+            )
+        if not adopt and found.marker != DAMAGED_MARKER:
+            refuse_foreign(engine.config, {name: found}, catalog_id)
+        marker = Marker(catalog_id, _new_id(engine), name)
+        writable = not engine.config.stores[name].read_only
+        if writable:
+            _mark(engine, {name: marker}, surveys)
+        _start_afresh(engine, store, marker.id if writable else None, found.empty)
+    placement.refresh(engine)
+
+
+def _start_afresh(engine: Engine, store: StoreRecord, marker: str | None, empty: bool) -> None:
+    """One transaction, so that no copy of the old disk is ever expected on the new one."""
+    # What is already on it may be right, so nothing is called lost before it has been read.
+    fresh = Copy(CopyState.PENDING if empty else CopyState.UNVERIFIED)
+    with writing(engine) as ledger:
+        tx, now = ledger.tx, ledger.now
+        tx.faults.close(store.id, None, now, Ending(Outcome.REPLACED))
+        tx.notices.clear(store.id)
+        tx.events.add(now, engine.actor, "replace", store.id, was=store.health.value, empty=empty)
+        tx.stores.update(
+            store.id,
+            marker=marker,
+            enrolled_at=now,
+            health=StoreState.ONLINE,
+            paused=False,
+            retired=False,
+            problem=None,
+            probed_at=now,
+            answered_at=now,
+            failures=0,
+            failing_since=None,
+            needs_inventory=True,
+            inventory_tried_at=store.inventoried_at,
+        )
+        for other in ledger.stores.values():
+            if other.stands_in_for == store.id:
+                tx.stores.update(other.id, stands_in_for=None)
+        ledger.stores = tx.stores.all()
+        after = 0
+        while ids := tx.copies.any_state(store.id, after):
+            for record in ledger.load(ids):
+                others = (copy for i, copy in record.copies.items() if i != store.id)
+                elsewhere = any(copy.state in PRESUMED_WHOLE for copy in others)
+                # A read-only store is owed nothing: it holds what its inventory finds.
+                owed = marker is not None or not (empty or elsewhere)
+                ledger.set(record, store.id, fresh if owed else None, placement.STORE_GONE)
+            ledger.flush()
+            after = ids[-1]
+
+
+def recognise(engine: Engine) -> list[str]:
+    """Takes up the markers that were written after a snapshot, and says so. Writes none."""
+    catalog_id, notes = _catalog_id(engine), []
+    for name, settings in engine.config.stores.items():
+        try:
+            marker = engine.executor.run(SurveyStore(name), Lane.QUICK).marker
+        except StoreError as error:
+            notes.append(f"{name} did not answer: {error}. When it is back, run `auditd probe`.")
+            continue
+        stores = engine.stores()
+        known = next((store for store in stores if store.name == name), None)
+        owner = next((store for store in stores if marker and store.marker == marker.id), None)
+        if known and (known is owner or (known.marker is None and settings.read_only)):
+            continue
+        if marker is None or marker.catalog != catalog_id or owner or marker.name != name:
+            step = f"store replace {name}" if known else "init"
+            step += " --adopt" * bool(marker and marker.catalog != catalog_id)
+            notes.append(
+                f"{name} is not as the snapshot knew it. If the right disk or bucket is there, "
+                f"run `auditd {step}`."
+            )
+        elif known:
+            _start_afresh(engine, known, marker.id, empty=False)
+            notes.append(f"{name} was replaced after the snapshot. Its copies will be read again.")
+        else:
+            with engine.catalog.write() as tx:
+                store_id = tx.stores.add(name, marker.id, settings.spare, engine.clock())
+                tx.events.add(engine.clock(), engine.actor, "enrol", store_id)
+            notes.append(f"{name} was enrolled after the snapshot, and is enrolled again.")
+    return notes
+
+
+def pause_store(engine: Engine, name: str, paused: bool) -> None:
+    store = engine.store(name)
+    if store.retired:
+        raise BadInput(f"{name} is retired. `auditd store replace {name}` takes it up again.")
+    with sole_writer(engine, store), engine.catalog.write() as tx:
+        # Time spent paused is neither watched, nor evidence that the store is dead.
+        tx.stores.update(store.id, paused=paused, probed_at=None, failures=0, failing_since=None)
+        if store.paused and not paused:
+            tx.stores.update(store.id, needs_inventory=True)
+        tx.events.add(engine.clock(), engine.actor, "pause" if paused else "resume", store.id)
+
+
+def retire_store(engine: Engine, name: str, force: bool = False) -> None:
+    """Stops using a store for good. Deletes nothing on it."""
+    store = engine.store(name)
+    with sole_writer(engine, store):
+        only_here = _count_only_here(engine, store) if store.in_service else 0
+        if only_here and not force:
+            raise BadInput(
+                f"{name} holds the only good copy of {counted(only_here, 'object')}. Run `auditd "
+                "repair` to copy them elsewhere first, or add --force to give them up."
+            )
+        with engine.catalog.write() as tx:
+            tx.stores.update(store.id, retired=True, paused=False)
+            tx.faults.close(store.id, None, engine.clock(), Ending(Outcome.RETIRED))
+            tx.notices.clear(store.id)
+            tx.events.add(engine.clock(), engine.actor, "retire_store", store.id)
+    placement.refresh(engine)
+
+
+def _count_only_here(engine: Engine, store: StoreRecord) -> int:
+    count, serving = 0, {other.id for other in engine.stores() if other.in_service}
+    for ids in pages(engine, lambda tx, after: tx.copies.any_state(store.id, after)):
+        with engine.catalog.read() as tx:
+            for record in tx.objects.load(ids).values():
+                whole = {i for i, copy in record.copies.items() if copy.state in PRESUMED_WHOLE}
+                count += whole & serving == {store.id}
+    return count

@@ -1,0 +1,187 @@
+"""Is each store there? "Could not ask" makes a store unreachable, and never a copy missing."""
+
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from auditd.catalog.records import Activity, Effort, FaultKind, Outcome, StoreRecord, StoreState
+from auditd.catalog.tables import Ending
+from auditd.engine import placement
+from auditd.engine.context import Engine
+from auditd.engine.executors import Lane, Stalled, WorkerLost
+from auditd.engine.ledger import Ledger, writing
+from auditd.engine.tasks import ProbeStore
+from auditd.engine.verify import Checked, Reader
+from auditd.stores.base import MARKER, StoreError
+from auditd.units import show_duration
+
+log = logging.getLogger(__name__)
+
+SAMPLE = 3
+FAILURES_TO_DIE = 3
+NOT_CONFIGURED = "it is no longer in the configuration"
+
+
+@dataclass(frozen=True, slots=True)
+class Probed:
+    store: StoreRecord
+    problem: str | None
+    suspects: tuple[int, ...] = ()
+    conclusive: bool = True
+
+
+def probe(engine: Engine, only: Sequence[str] = ()) -> list[Probed]:
+    """Probes every store that is neither paused nor retired."""
+    stores = [
+        store
+        for store in engine.stores()
+        if not (store.paused or store.retired) and (not only or store.name in only)
+    ]
+    results = engine.each(lambda store: _ask(engine, store), stores)
+    engine.check_stop()
+    # When no store answers, it is more likely this host or its network that is away.
+    witnessed = any(result.problem is None for result in results)
+    with writing(engine) as ledger:
+        for result in results:
+            _record(engine, ledger, result, witnessed)
+        _call_on_spares(engine, ledger)
+    placement.refresh(engine)
+    return results
+
+
+def follow_up(engine: Engine, results: Iterable[Probed]) -> None:
+    """Checks in full the copies that a probe could not read."""
+    for result in results:
+        if result.suspects and engine.usable(result.store):
+            with guarded(engine, result.store):
+                reader = Reader(engine, result.store, Activity.EXTRA)
+                for damaged in reader.check([reader.asks(result.suspects)]):
+                    check_others(engine, result.store, damaged)
+
+
+def check_others(engine: Engine, store: StoreRecord | None, ids: Sequence[int]) -> Checked:
+    """A fault has the object's other copies checked at once. This moves no cursor."""
+    total, new_faults = Checked(), 0
+    for other in engine.online() if ids else ():
+        if store is None or other.id != store.id:
+            reader = Reader(engine, other, Activity.EXTRA)
+            with guarded(engine, other):
+                for damaged in reader.check([reader.asks(ids)]):
+                    new_faults += len(damaged)
+            total.add(reader.total)
+    total.faults = new_faults  # those already known were counted by whoever found them
+    return total
+
+
+@dataclass(slots=True)
+class Guard:
+    error: StoreError | None = None
+
+
+@contextmanager
+def guarded(engine: Engine, store: StoreRecord) -> Iterator[Guard]:
+    """Ends the block when a store fails, and lets a probe decide what that says of the store."""
+    guard = Guard()
+    try:
+        yield guard
+    except StoreError as error:
+        guard.error = error
+        engine.check_stop()
+        if isinstance(error, Stalled) and error.store:
+            store = engine.store(error.store)
+        stalled_at_marker = isinstance(error, Stalled) and error.name == MARKER
+        result = Probed(store, str(error)) if stalled_at_marker else _ask(engine, store)
+        with writing(engine) as ledger:
+            _record(engine, ledger, result, witnessed=False)
+        if result.problem is None:
+            message = "%s: work was cut short: %s. It will be taken up again."
+            log.warning(message, store.name, error, extra={"action": "cut_short"})
+
+
+def _ask(engine: Engine, store: StoreRecord) -> Probed:
+    if store.name not in engine.config.stores:
+        return Probed(store, NOT_CONFIGURED)
+    with engine.catalog.read() as tx:
+        sample = tx.copies.sample(store.id, SAMPLE, engine.rng)
+    task = ProbeStore(store.name, engine.identity(store), tuple(sample))
+    try:
+        suspects = engine.executor.run(task, Lane.QUICK)
+    except Stalled as error:
+        if error.name in sample and store.marker:
+            return Probed(store, None, (sample[error.name],))
+        return Probed(store, str(error))
+    except StoreError as error:
+        return Probed(store, str(error), conclusive=not isinstance(error, WorkerLost))
+    return Probed(store, None, tuple(sample[name] for name in suspects))
+
+
+def _record(engine: Engine, ledger: Ledger, result: Probed, witnessed: bool) -> None:
+    store, now = ledger.stores[result.store.id], ledger.now
+    if not result.conclusive or store.marker != result.store.marker or store.retired:
+        return
+    if store.health is not StoreState.DEAD and store.probed_at is not None:
+        watched = Effort(seconds=max(now - store.probed_at, 0.0))
+        ledger.tx.exposure.add(store.id, Activity.WATCH, watched, now)
+    if result.problem is None:
+        _answered(ledger, store)
+    else:
+        _failed(engine, ledger, store, result.problem, witnessed)
+
+
+def _answered(ledger: Ledger, store: StoreRecord) -> None:
+    tx, now = ledger.tx, ledger.now
+    tx.stores.update(
+        store.id, probed_at=now, answered_at=now, problem=None, failures=0, failing_since=None
+    )
+    if store.health is not StoreState.ONLINE:
+        tx.stores.update(store.id, health=StoreState.ONLINE, needs_inventory=True)
+        tx.faults.close(store.id, None, now, Ending(Outcome.RETURNED))
+        ledger.say(logging.INFO, "returned", f"{store.name} is back.")
+
+
+def _failed(
+    engine: Engine, ledger: Ledger, store: StoreRecord, problem: str, witnessed: bool
+) -> None:
+    tx, now = ledger.tx, ledger.now
+    tx.stores.update(store.id, probed_at=now, problem=problem)
+    if store.health is StoreState.ONLINE:
+        tx.stores.update(store.id, health=StoreState.UNREACHABLE)
+        tx.faults.open(FaultKind.UNREACHABLE, store.id, None, store.answered_at, now, problem)
+        message = f"{store.name} is unreachable: {problem}. Nothing on it counts as missing."
+        ledger.say(logging.WARNING, "unreachable", message)
+    if not witnessed or store.health is StoreState.DEAD:
+        return
+    since = now if store.failing_since is None else min(store.failing_since, now)
+    tx.stores.update(store.id, failures=store.failures + 1, failing_since=since)
+    away_seconds = now - since
+    if (
+        store.failures + 1 >= FAILURES_TO_DIE
+        and away_seconds >= engine.config.policy.dead_after_seconds
+    ):
+        tx.stores.update(store.id, health=StoreState.DEAD)
+        tx.faults.close(store.id, None, now, Ending(Outcome.SUPERSEDED))
+        tx.faults.open(FaultKind.DEAD, store.id, None, store.answered_at, now, problem)
+        message = f"{store.name} is dead: it has not answered for {show_duration(away_seconds)}."
+        ledger.say(logging.ERROR, "dead", message)
+
+
+def _call_on_spares(engine: Engine, ledger: Ledger) -> None:
+    stores = ledger.tx.stores.all().values()
+    covered = {store.stands_in_for for store in stores}
+    dead = [
+        store
+        for store in stores
+        if store.state is StoreState.DEAD and not store.idle and store.id not in covered
+    ]
+    for spare in stores:
+        if spare.state is not StoreState.SPARE or spare.name not in engine.config.stores:
+            continue
+        if not engine.config.stores[spare.name].spare:
+            ledger.tx.stores.update(spare.id, idle=False)
+        elif dead:
+            gone = dead.pop(0)
+            ledger.tx.stores.update(spare.id, idle=False, stands_in_for=gone.id)
+            ledger.tx.events.add(ledger.now, "auditd", "spare_called", spare.id, replaces=gone.name)
+            message = f"The spare {spare.name} takes the place of {gone.name}."
+            ledger.say(logging.WARNING, "spare_called", message)

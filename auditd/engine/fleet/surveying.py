@@ -1,0 +1,67 @@
+"""A look at the stores before any is marked: are they there, apart, and no other catalog's?"""
+
+from collections.abc import Iterable
+from itertools import combinations
+
+from auditd.config import Config
+from auditd.engine.executors import Executor, Lane
+from auditd.engine.tasks import DAMAGED_MARKER, Survey, SurveyStore
+from auditd.errors import BadInput
+from auditd.stores.base import StoreError
+
+
+def survey(config: Config, executor: Executor, needed: Iterable[str]) -> dict[str, Survey]:
+    """Looks at every configured store. Those that are `needed` must be there and stand apart."""
+    needed = set(needed)
+
+    def look(name: str) -> Survey | None:
+        try:
+            return executor.run(SurveyStore(name), Lane.QUICK)
+        except StoreError as error:
+            if name not in needed:
+                return None
+            local, url = config.stores[name].is_local, config.stores[name].url
+            step = "Create or mount the folder" if local else "Check its url, endpoint and keys"
+            if config.stores[name].is_agent:
+                step = "Check that the agent runs, and its url, token_file and ca_file"
+            raise BadInput(
+                f"Cannot use the store {name}{'' if local else f' at {url}'}: {error}. "
+                f"{step}, then try again. Nothing was changed."
+            ) from error
+
+    names = list(config.stores) if needed else []
+    looks = zip(names, executor.map(look, names, len(names)), strict=True)
+    surveys = {name: found for name, found in looks if found}
+    for (one, first), (other, second) in combinations(surveys.items(), 2):
+        outer, inner = sorted((first.place.rstrip("/") + "/", second.place.rstrip("/") + "/"))
+        twins = first.marker == second.marker and first.marker not in (None, DAMAGED_MARKER)
+        if {one, other} & needed and (inner.startswith(outer) or twins):
+            raise BadInput(same_place(one, other, cloned=not inner.startswith(outer)))
+    return surveys
+
+
+def same_place(one: str, other: str, cloned: bool = False) -> str:
+    cure = (
+        "If one is a clone of the other, delete the clone's .auditd folder"
+        if cloned
+        else "Give each a place of its own"
+    )
+    return (
+        f"The stores {one} and {other} seem to be one place, or one lies in the other, "
+        f"so a copy would be counted twice. {cure}."
+    )
+
+
+def refuse_foreign(config: Config, surveys: dict[str, Survey], catalog_id: str | None) -> None:
+    for name, found in surveys.items():
+        if (
+            found.marker
+            and found.marker.catalog != catalog_id
+            and not config.stores[name].read_only
+        ):
+            raise BadInput(
+                f"The store {name} already belongs to another auditd catalog, or its marker is "
+                "damaged. If that catalog still exists, point `catalog` at it. If it is lost, run "
+                f"`auditd catalog restore --from {name}`. To start afresh "
+                "and take today's content as correct, run `auditd init --adopt`."
+            )

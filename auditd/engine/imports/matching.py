@@ -1,0 +1,220 @@
+"""Which file in the stores each line of a manifest means."""
+
+import logging
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from auditd.catalog.temp import Claim, Line, Staging
+from auditd.engine.context import Engine
+from auditd.engine.tasks import ListStore
+from auditd.errors import BadInput
+from auditd.formats.detect import Manifest
+from auditd.formats.entries import Listed
+from auditd.names import composed, from_text, key_of, shown
+from auditd.stores.base import OWN, Entry, StoreError
+from auditd.stores.rules import is_plain, system_folder
+
+log = logging.getLogger(__name__)
+
+_EXAMPLES = 5
+
+
+@dataclass(slots=True)
+class Matched:
+    """Counts of entries."""
+
+    entries: int = 0
+    unmatched: int = 0
+    skipped: int = 0  # excluded or retired
+    examples: list[bytes] = field(default_factory=list)  # of the unmatched
+    unlisted: list[str] = field(default_factory=list)  # stores that could not be looked at
+
+
+class Matcher:
+    def __init__(self, engine: Engine, staging: Staging, prefix: bytes | None) -> None:
+        self.engine = engine
+        self.staging = staging
+        self.result = Matched()
+        self._roots = list(_roots(engine))
+        self._prefix = None if prefix is None else self._tidy(prefix)
+        self._shared: bytes | None = None  # the folder that holds every file named
+        self._blind = False  # a store of which nothing is known is away
+        with engine.catalog.read() as tx:
+            self._retired = {composed(path) for path in tx.objects.retired_paths()}
+            self._stores_have_files = bool(tx.tallies.totals().copies)
+
+    def stage(self, source: Path, manifests: Iterable[Manifest]) -> None:
+        for manifest in manifests:
+            base = self._base(source, manifest.folder)
+            shared = os.path.commonpath([base if self._shared is None else self._shared, base])
+            self._shared = shared and shared + b"/"
+            lines = (self._line(base, entry) for entry in manifest.entries)
+            self.result.entries += self.staging.add_lines(lines)
+        if not self.result.entries:
+            raise BadInput(f"{shown(os.fsencode(source))} lists no file. Nothing was imported.")
+
+    def match(self) -> None:
+        """Turns the staged lines into claims."""
+        known, absolute = self._ask_catalog()
+        if not known:
+            self._list_stores()
+        for page in self.staging.lines() if absolute else ():
+            for line in page:
+                found = (lead for lead, path in _cuts(line) if self._exists(path))
+                if line.absolute and (lead := next(found, None)) is not None:
+                    self.staging.vote(lead)
+        for page in self.staging.lines():
+            self.engine.check_stop()
+            for line in page:
+                self._claim(line)
+        self._refuse_if_astray()
+
+    def _tidy(self, prefix: bytes) -> bytes:
+        inside = self._within_store(prefix + b"/") if prefix.startswith(b"/") else None
+        tidy = os.path.normpath(prefix if inside is None else inside or b".")
+        if tidy == b".":
+            return b""
+        if not is_plain(tidy):
+            raise BadInput(
+                f"--prefix {shown(prefix)} is not a folder in the stores. Give it from their root, "
+                "as in `--prefix masters/2019`."
+            )
+        return tidy + b"/"
+
+    def _within_store(self, path: bytes) -> bytes | None:
+        return next((path[len(root) :] for root in self._roots if path.startswith(root)), None)
+
+    def _base(self, source: Path, folder: Path | None) -> bytes:
+        if folder is None:
+            return self._prefix or b""
+        for resolve in (os.path.abspath, os.path.realpath) if self._prefix is None else ():
+            inside = self._within_store(os.fsencode(resolve(folder)) + b"/")
+            if inside is not None:
+                return inside
+        below = os.fsencode(os.path.relpath(folder, source if source.is_dir() else source.parent))
+        return (self._prefix or b"") + (below + b"/" if is_plain(below) else b"")
+
+    def _line(self, base: bytes, entry: Listed) -> Line:
+        readings, absolute = (entry.path, *entry.otherwise), entry.absolute
+        if absolute and (inside := self._within_store(b"/" + entry.path)):
+            base, readings, absolute = b"", (inside,), False
+            self._shared = b""
+        origin = entry.origin if entry.origin.isprintable() else shown(from_text(entry.origin))
+        facts = (entry.algorithm, entry.digest, origin, entry.line, entry.size, entry.mutable)
+        return Line(base, b"\0".join(readings), absolute, *facts)
+
+    def _ask_catalog(self) -> tuple[bool, bool]:
+        """Whether the catalog knows every file, and whether any path is absolute."""
+        known, absolute = True, False
+        for page in self.staging.lines():
+            absolute = absolute or any(line.absolute for line in page)
+            keys = [[key_of(path) for path in _paths(line)] for line in page]
+            every, sighted = [key for some in keys for key in some], set()
+            with self.engine.catalog.read() as tx:
+                for start in range(0, len(every) if self._stores_have_files else 0, len(page)):
+                    sighted |= tx.objects.sighted(every[start : start + len(page)])
+            self.staging.add_files(sighted)
+            known = known and all(some[0] in sighted for some in keys)
+        return known, absolute
+
+    def _list_stores(self) -> None:
+        engine = self.engine
+        # A store that was never listed is listed whole, to learn whether it holds anything.
+        folder = (self._shared or b"") if self._stores_have_files else b""
+        for store in engine.stores():
+            if not store.in_service:
+                continue
+            try:
+                if engine.usable(store):
+                    self._list(ListStore(store.name, engine.identity(store), folder))
+                    continue
+            except StoreError as error:
+                log.warning("%s was not listed: %s.", store.name, error, extra={"action": "import"})
+            self.result.unlisted.append(store.name)
+            self._blind = self._blind or store.inventoried_at is None
+
+    def _list(self, task: ListStore) -> None:
+        with self.engine.progress(f"Listing {task.store}", 0):
+            for page in self.engine.executor.stream(task):
+                self.engine.check_stop()
+                keys = [key_of(item.name) for item in page if isinstance(item, Entry)]
+                self.staging.add_files(keys)
+                self._stores_have_files = self._stores_have_files or bool(keys)
+
+    def _exists(self, path: bytes) -> bool:
+        return self.staging.has_file(key_of(path))
+
+    def _claim(self, line: Line) -> None:
+        path, result = self._meant(line), self.result
+        if path is not None and self._left_out(path):
+            result.skipped += 1
+            return
+        if path is None or not self._exists(path):
+            result.unmatched += 1
+            name = path or b"/" + line.readings.partition(b"\0")[0]
+            if len(result.examples) < _EXAMPLES and name not in result.examples:
+                result.examples.append(name)
+        if path is None:
+            return
+        claim = Claim(path, *line[3:])
+        earlier = self.staging.claim(claim)
+        if earlier and earlier.digest != claim.digest:
+            raise BadInput(
+                f"{shown(path)} is listed with two {claim.algorithm} digests ({earlier.place}; "
+                f"{claim.place}). Take out the wrong one. Nothing was imported."
+            )
+
+    def _meant(self, line: Line) -> bytes | None:
+        if not line.absolute:
+            paths = _paths(line)
+            return paths[0] if len(paths) == 1 else next(filter(self._exists, paths), paths[0])
+        # Cut where most lines are cut, so that a file that is gone is not taken for a namesake.
+        votes, path = max(
+            ((self.staging.votes(lead), path) for lead, path in _cuts(line)), key=lambda p: p[0]
+        )
+        if votes:
+            return path
+        named = (p for lead, p in _cuts(line) if (b"/" + lead).endswith(b"/" + line.base))
+        return next(named, None) if line.base else None
+
+    def _left_out(self, path: bytes) -> bool:
+        if self.engine.config.excludes(path) or system_folder(path) or path.startswith(OWN):
+            return True
+        folder = composed(path) if self._retired else b""
+        while folder and folder not in self._retired:
+            folder = folder.rpartition(b"/")[0]
+        return folder in self._retired
+
+    def _refuse_if_astray(self) -> None:
+        result = self.result
+        if not result.unmatched or result.unmatched + result.skipped < result.entries:
+            return
+        nowhere = not next(self.staging.claims())
+        if nowhere or (self._stores_have_files and not self._blind):
+            raise BadInput(
+                f"Not one entry matches a file in the stores; the first is "
+                f"{shown(result.examples[0])}. Name the folder that the paths start from with "
+                "--prefix, given from the root of the stores. Nothing was imported."
+            )
+
+
+def _roots(engine: Engine) -> Iterator[bytes]:
+    for store in engine.config.stores.values():
+        if store.is_local:
+            # The root is not resolved: that would touch a mount that may hang.
+            yield os.fsencode(store.url).rstrip(b"/") + b"/"
+
+
+def _paths(line: Line) -> list[bytes]:
+    if line.absolute:
+        return [path for _, path in _cuts(line)]
+    return [line.base + reading for reading in line.readings.split(b"\0")]
+
+
+def _cuts(line: Line) -> Iterator[tuple[bytes, bytes]]:
+    """Each lead that an absolute path may lose, shortest first, with the path that results."""
+    parts = line.readings.partition(b"\0")[0].split(b"/")
+    for cut in range(len(parts)):
+        yield b"".join(part + b"/" for part in parts[:cut]), line.base + b"/".join(parts[cut:])

@@ -1,0 +1,34 @@
+"""How the collection stands, and how it came to. Nothing here touches a store."""
+
+from auditd.engine.status.advice import (
+    Advice,
+    advise,
+    catalog_warnings,
+    settling,
+    verdict,
+    when_lost,
+)
+from auditd.engine.status.history import Story, faults, story
+from auditd.engine.status.period_report import STRENGTHS, Coverage, Report, report
+from auditd.engine.status.summary import EXIT_DAMAGE, EXIT_UNDONE, Status, StoreStatus, status
+
+__all__ = [
+    "EXIT_DAMAGE",
+    "EXIT_UNDONE",
+    "STRENGTHS",
+    "Advice",
+    "Coverage",
+    "Report",
+    "Status",
+    "StoreStatus",
+    "Story",
+    "advise",
+    "catalog_warnings",
+    "faults",
+    "report",
+    "settling",
+    "status",
+    "story",
+    "verdict",
+    "when_lost",
+]

@@ -1,0 +1,166 @@
+"""The fixity report for a period, from the catalog alone."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+from auditd.catalog.queries import Holding, Period, Rows, Standing
+from auditd.engine.context import Engine
+from auditd.engine.status.summary import Status, StoreStatus, status
+from auditd.errors import BadInput
+from auditd.units import YEAR, counted, show_moment
+
+STRENGTHS = ("digest", "challenge", "cold", "unverified", "pending", "damaged")
+
+
+@dataclass(frozen=True, slots=True)
+class Coverage:
+    store: str
+    state: str
+    checks: int
+    bytes_checked: int
+    checks_at_edges: int
+    copies_written: int
+    copies: int
+    size: int
+    verified: int
+    verified_later: int
+    not_verified: int
+    oldest_verified_at: float | None
+    overdue: int
+    strength: dict[str, int]
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    since: float
+    until: float
+    now: Status
+    stores: list[Coverage]
+    faults: Counter[str]  # found in the period, by kind
+    open_at_end: int
+    repairs: int
+    limits: list[str]
+    lists: dict[str, Callable[[], Rows]]  # each call reads the catalog again
+
+
+@contextmanager
+def report(engine: Engine, since: float | None, until: float | None) -> Iterator[Report]:
+    """Its figures and lists come from one view of the catalog, which lasts as long as the block."""
+    now = status(engine)
+    since, until = _bounds(since, until, now.at)
+    with engine.catalog.read() as tx:
+        period = Period(tx.connection, since, until)
+        holdings = period.holdings()
+        stores = [_coverage(period, store, holdings) for store in now.stores]
+        found: Counter[str] = Counter()
+        open_at_end = 0
+        for fault in period.faults():
+            if fault["detected_at"] >= since:
+                found[fault["kind"]] += 1
+            open_at_end += fault["resolved_at"] is None or fault["resolved_at"] >= until
+        repairs = sum(1 for _ in period.repairs())
+        limits = list(_limits(stores, until < now.at, since, tx.settings.get("restored_at")))
+        if (begins_at := period.record_begins_at()) is not None and begins_at > since:
+            limits.insert(
+                0, f"The record begins at {show_moment(begins_at)}, and proves nothing earlier."
+            )
+        lists = _lists(period, now)
+        yield Report(since, until, now, stores, found, open_at_end, repairs, limits, lists)
+
+
+def _bounds(since: float | None, until: float | None, now: float) -> tuple[float, float]:
+    # Just past now, since the end itself is outside the period.
+    until = math.nextafter(now, math.inf) if until is None or until >= now else until
+    since = max(until - YEAR if since is None else since, 0.0)
+    if since >= until:
+        raise BadInput(
+            "The period is empty. Give a --since that lies in the past and before --until, "
+            "and an --until after 1970."
+        )
+    return since, until
+
+
+def _coverage(period: Period, store: StoreStatus, holdings: list[Holding]) -> Coverage:
+    held = [holding for holding in holdings if holding.store_id == store.record.id]
+    standing: Counter[str] = Counter()
+    strength = Counter(dict.fromkeys(STRENGTHS, 0))
+    for holding in held:
+        standing[holding.standing] += holding.copies
+        strength[holding.strength] += holding.copies
+    return Coverage(
+        store=store.name,
+        state=store.state.value,
+        **period.work(store.record.id)._asdict(),
+        copies=standing.total(),
+        size=sum(holding.size for holding in held),
+        verified=standing[Standing.VERIFIED],
+        verified_later=standing[Standing.LATER],
+        not_verified=standing[Standing.NOT_VERIFIED],
+        oldest_verified_at=min((h.oldest_at for h in held if h.oldest_at), default=None),
+        overdue=store.overdue,
+        strength=dict(strength),
+    )
+
+
+def _limits(stores: list[Coverage], past: bool, since: float, restored_at: Any) -> Iterator[str]:
+    yield (
+        "The catalog keeps each copy's latest good check, and logs clean checks as totals for "
+        "each segment of an audit or each day. A copy that was checked twice counts as two checks."
+    )
+    if past:
+        yield (
+            "This period has ended. For a copy that was verified again since, the catalog cannot "
+            "tell whether it was also verified in the period, so the share verified is a minimum. "
+            "Copies are those held today of the files known by the period's end. Their strength, "
+            "the oldest verification and what is overdue are as of today."
+        )
+    if edges := sum(store.checks_at_edges for store in stores):
+        yield (
+            f"The totals leave out {counted(edges, 'check')} of segments or days that cross the "
+            "start or end of the period."
+        )
+    if restored_at is not None and restored_at >= since:
+        yield (
+            f"The catalog was restored from a snapshot at {show_moment(restored_at)}. "
+            "Whatever happened between that snapshot and the restore is not on record."
+        )
+
+
+def _lists(period: Period, now: Status) -> dict[str, Callable[[], Rows]]:
+    # The overdue copies are a store's oldest, so `status` alone says what overdue means.
+    behind = [(store.record.id, store.overdue) for store in now.stores if store.overdue]
+    return {
+        "overdue": lambda: chain.from_iterable(period.oldest(*each) for each in behind),
+        "not_verified": period.not_verified,
+        "fault": period.faults,
+        "repair": period.repairs,
+        "decision": lambda: map(_event, period.events(by_people=True)),
+        "plan": lambda: map(_plan, period.plans()),
+        "automatic": lambda: map(_event, period.events(by_people=False)),
+    }
+
+
+def _event(row: dict[str, Any]) -> dict[str, Any]:
+    detail = json.loads(row["detail"])
+    digests = {name: detail.pop(name, None) for name in ("old_sha256", "new_sha256")}
+    words = (
+        f"{name.replace('_', ' ')}: {_words(value)}"
+        for name, value in detail.items()
+        if value not in (None, [])
+    )
+    return row | digests | {"detail": "; ".join(words)}
+
+
+def _plan(row: dict[str, Any]) -> dict[str, Any]:
+    detail = f"{_words(json.loads(row['changes']))} ({row['reason']})"
+    return {"at": row["at"], "actor": row["actor"], "action": "apply_plan", "detail": detail}
+
+
+def _words(value: object) -> str:
+    return " ".join(map(str, value)) if isinstance(value, list) else str(value)

@@ -1,0 +1,222 @@
+"""Writing copies: look at the target, prove the source, keep the old bytes, read back."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from enum import Enum
+from itertools import count
+from typing import NamedTuple
+
+from auditd.engine.tasks.check import (
+    MOST_FAILURES_IN_A_ROW,
+    Check,
+    Finding,
+    Found,
+    examine,
+    examine_all,
+    is_bad,
+    read_once,
+    recordable,
+)
+from auditd.engine.tasks.identity import Identity, Opener
+from auditd.stores.base import (
+    OWN,
+    SMALL_BYTES,
+    SMALL_FILES,
+    Absent,
+    CannotHold,
+    Entry,
+    NewFile,
+    Reading,
+    Store,
+    StoreError,
+    Unreachable,
+    Unwritable,
+)
+from auditd.stores.quarantine import quarantine_name
+
+
+class Write(NamedTuple):
+    name: bytes
+    size: int
+    sha256: bytes
+    source: str
+    source_name: bytes
+    # The one state of the file that was condemned. With None, the name must be free.
+    replacing: tuple[int | None, int | None, str | None] | None
+
+
+class WriteOutcome(Enum):
+    WROTE = "wrote"  # `finding` is the read-back
+    LOOKED = "looked"  # the target was not as condemned; `finding` says how it is
+    BAD_SOURCE = "bad source"
+    CANNOT_HOLD = "cannot hold"
+    FAILED = "failed"
+    UNANSWERED = "unanswered"
+    UNWRITABLE = "unwritable"
+    UNTRIED = "untried"  # a store kept failing before its turn came
+
+
+FAILING = (WriteOutcome.BAD_SOURCE, WriteOutcome.UNANSWERED, WriteOutcome.UNWRITABLE)
+_CUT_SHORT = (*FAILING, WriteOutcome.FAILED)
+_STAGING = OWN + b"tmp/"
+
+
+class Written(NamedTuple):
+    did: WriteOutcome
+    finding: Finding | None = None
+    quarantine: bytes | None = None
+    detail: str | None = None
+
+
+UNTRIED = Written(WriteOutcome.UNTRIED)
+
+
+class _BadSource(Exception):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class WriteCopies:
+    """Gives one result for each write."""
+
+    store: str
+    identity: Identity
+    batch: str  # the folder in quarantine
+    mends: tuple[Write, ...]
+    quick: bool = True  # whether small, new copies may be made many at a time
+
+    def run(self, open_store: Opener) -> list[Written]:
+        store = open_store(self.store)
+        self.identity.confirm(store)
+        done = _create_small(store, open_store, self.mends) if self.quick else {}
+        failures = 0
+        for write in [write for write in self.mends if write.name not in done]:
+            result = done[write.name] = self._guarded(store, open_store(write.source), write)
+            failures = failures + 1 if result.did in FAILING else 0
+            if failures == MOST_FAILURES_IN_A_ROW:
+                break
+            if result.did is WriteOutcome.UNANSWERED:
+                self.identity.confirm(store)
+        results = [done.get(write.name, UNTRIED) for write in self.mends]
+        self.identity.confirm(store)
+        self._tidy(store, results)
+        return results
+
+    def _tidy(self, store: Store, results: list[Written]) -> None:
+        """What failed a write can fail its tidying up too. If this raises, recovery tries again."""
+        tried = list(zip(self.mends, results, strict=True))
+        left_over = any(True for _ in store.list(_STAGING))
+        names = [write.name for write, result in tried if left_over or result.did in _CUT_SHORT]
+        if names:
+            store.sweep(names)
+
+    def _guarded(self, store: Store, source: Store, write: Write) -> Written:
+        try:
+            return self._write(store, source, write)
+        except _BadSource as error:
+            return Written(WriteOutcome.BAD_SOURCE, detail=str(error))
+        except CannotHold as error:
+            return Written(WriteOutcome.CANNOT_HOLD, detail=str(error))
+        except Unwritable as error:
+            return Written(WriteOutcome.UNWRITABLE, detail=str(error))
+        except Unreachable as error:
+            return Written(WriteOutcome.UNANSWERED, detail=str(error))
+        except StoreError as error:
+            return Written(WriteOutcome.FAILED, detail=str(error))
+
+    def _write(self, store: Store, source: Store, write: Write) -> Written:
+        check = Check(write.name, write.sha256)
+        present = find(store, write.name)
+        if (present and recordable(present).stamp) != write.replacing:
+            return Written(WriteOutcome.LOOKED, examine(store, check))
+        quarantine = None
+        if present:
+            # A good file may have been put back by hand, with the old one's time.
+            finding = read_once(store, check)
+            if not is_bad(finding, check):
+                return Written(WriteOutcome.LOOKED, finding)
+            quarantine = free_quarantine_name(store, self.batch, write.name)
+        try:
+            reading = source.open(write.source_name)
+        except StoreError as error:
+            raise _BadSource(str(error)) from error
+        with closing(reading):
+            chunks = _proven(reading, write)
+            store.write(write.name, chunks, write.size, reading.traits, present, quarantine)
+        return Written(WriteOutcome.WROTE, _read_back(examine(store, check)), quarantine)
+
+
+def _create_small(
+    store: Store, open_store: Opener, writes: Sequence[Write]
+) -> dict[bytes, Written]:
+    """Whatever this leaves out, for whatever reason, is then written one by one."""
+    made = {}
+    small = [write for write in writes if write.replacing is None and write.size <= SMALL_BYTES]
+    for start in range(0, len(small), SMALL_FILES):
+        some = {write.name: write for write in small[start : start + SMALL_FILES]}
+        names = store.create(_proven_files(open_store, some.values()))
+        if not names:
+            break
+        checks = [Check(name, some[name].sha256, small=True) for name in names]
+        for name, finding in zip(names, examine_all(store, checks, skim=True), strict=True):
+            made[name] = Written(WriteOutcome.WROTE, _read_back(finding))
+    return made
+
+
+def _proven_files(open_store: Opener, writes: Iterable[Write]) -> Iterator[NewFile]:
+    """Reads nothing until asked, since only some stores can use it."""
+    by_source: defaultdict[str, dict[bytes, Write]] = defaultdict(dict)
+    for write in writes:
+        by_source[write.source][write.source_name] = write
+    for source, wanted in by_source.items():
+        # In full first, so that a stall is never laid at the wrong one of the two stores.
+        for entry, data, traits in list(open_store(source).skim(list(wanted))):
+            write = wanted[entry.name]
+            if isinstance(data, bytes) and hashlib.sha256(data).digest() == write.sha256:
+                yield NewFile(write.name, data, traits)
+
+
+def _read_back(finding: Finding) -> Finding:
+    return finding._replace(first_read=None) if finding.seen is Found.READ else finding
+
+
+def _proven(reading: Reading, write: Write) -> Iterator[bytes]:
+    """Raises in place of ending, so that the store never installs unproven bytes."""
+    if reading.entry.size != write.size:
+        raise _BadSource("the source is not of the recorded size")
+    digest = hashlib.sha256()
+    try:
+        for chunk in reading:
+            digest.update(chunk)
+            yield chunk
+    except StoreError as error:
+        raise _BadSource(str(error)) from error
+    if digest.digest() != write.sha256:
+        raise _BadSource("the source did not match the recorded digest")
+
+
+def find(store: Store, name: bytes) -> Entry | None:
+    try:
+        return store.stat(name)
+    except Absent:
+        return None
+
+
+def free_quarantine_name(store: Store, batch: str, name: bytes) -> bytes:
+    names = (quarantine_name(batch if n == 1 else f"{batch}-{n}", name) for n in count(1))
+    return next(name for name in names if find(store, name) is None)
+
+
+@dataclass(frozen=True, slots=True)
+class SweepStore:
+    store: str
+    identity: Identity
+    names: tuple[bytes, ...]
+
+    def run(self, open_store: Opener) -> None:
+        store = open_store(self.store)
+        self.identity.confirm(store)
+        store.sweep(self.names)
