@@ -13,7 +13,7 @@ from auditd.catalog.damage import CatalogDamaged
 from auditd.catalog.database import Catalog
 from auditd.catalog.postgres import CatalogUnreachable
 from auditd.catalog.records import Record
-from auditd.engine.tasks.mend import MendCopies
+from auditd.engine.tasks.write import WriteCopies
 from auditd.units import DAY
 from tests.cli.site import FILES, Site, flip
 from tests.daemon.running import until
@@ -240,7 +240,7 @@ def test_a_repair_that_a_crash_of_the_server_cuts_off_is_recovered(server, monke
         world.stores["b"].rot(b"box/0001")
         world.audit()
         world.executor.after = lambda task, _: (
-            isinstance(task, MendCopies) and server.restart("immediate")
+            isinstance(task, WriteCopies) and server.restart("immediate")
         )
         with pytest.raises(CatalogUnreachable, match="Run the command again"):
             world.repair()

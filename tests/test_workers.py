@@ -16,15 +16,15 @@ import pytest
 from auditd.config import load_config
 from auditd.engine.executors.base import Lane, Stalled, WorkerLost
 from auditd.engine.executors.choosing import process_executor
-from auditd.engine.tasks.check import Check, CheckCopies, Seen
+from auditd.engine.tasks.check import Check, CheckCopies, Found
+from auditd.engine.tasks.files import PutOwn
 from auditd.engine.tasks.identity import Identity
-from auditd.engine.tasks.keep import PutOwn
-from auditd.engine.tasks.mend import SweepStore
+from auditd.engine.tasks.write import SweepStore
 from auditd.errors import Stopped
 from tests.cli.site import FILES, Site, flip
 from tests.cluster_tasks import Endless, Linger, Where
 from tests.dask_cluster import dask_cluster, free_port, until
-from tests.engine.worker_tasks import WithHang
+from tests.engine.executors.worker_tasks import WithHang
 
 slow = pytest.mark.slow
 
@@ -160,7 +160,7 @@ def test_the_read_rate_is_shared_by_all_workers(site, cluster):
         batches = list(executor.map(executor.run, [task] * 4, 4))
         # A lower bound, which a busy machine cannot break: 1.6 MB, less the throttle's credit.
         assert time.monotonic() - began >= 7.5
-    assert [found.seen for batch in batches for found in batch] == [Seen.READ] * 32
+    assert [found.seen for batch in batches for found in batch] == [Found.READ] * 32
 
 
 @slow

@@ -103,7 +103,7 @@ def probe(as_json: bool) -> int:
         return view.probed(engine, as_json, results)
 
 
-@click.command(short_help="Write known damage, and make missing copies.")
+@click.command(short_help="Mend known damage, and make missing copies.")
 @_paths
 @click.option("--dry-run", is_flag=True, help="Say what would be written, and write nothing.")
 @click.option("--force", is_flag=True, help="Release the brake that mass damage has set.")

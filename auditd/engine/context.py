@@ -72,7 +72,7 @@ class Engine:
             raise BadInput(f"The store {name} is not enrolled yet. Run `auditd init`.")
         nearest = get_close_matches(name, stores, n=1)
         hint = (
-            f"WriteOutcome you mean {nearest[0]}?"
+            f"Did you mean {nearest[0]}?"
             if nearest
             else f"There are: {', '.join(stores)}."
         )

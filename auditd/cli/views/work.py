@@ -72,7 +72,7 @@ def inventoried(result: Inventoried) -> Done:
 
 def repaired(result: Repaired) -> Done:
     fields = {name: getattr(result, name) for name in ("repaired", "made", "bytes", "failed")}
-    text = f"Written {counted_copies(result.repaired)} and made {result.made:,}"
+    text = f"Mended {counted_copies(result.repaired)} and made {result.made:,}"
     text += f" ({show_size(result.bytes)})"
     return Done(fields, text + _besides((result.failed, "failed")), bool(result.failed))
 

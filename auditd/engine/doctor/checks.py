@@ -194,7 +194,7 @@ class _Visit:
         if self.record and (self.record.marker or self.settings.read_only):
             return ok("identity", "It is the store that was enrolled.")
         if known.unreadable:
-            return note("identity", "It cannot be told without the catalog.", "Write that first.")
+            return note("identity", "It cannot be told without the catalog.", "Mend that first.")
         if sight.marker and sight.marker.catalog != known.id and not self.settings.read_only:
             return problem(
                 "identity",

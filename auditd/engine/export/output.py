@@ -39,7 +39,7 @@ def _failing(error_type: type[BadInput | NotDone], target: Path) -> Iterator[Non
         yield
     except OSError as error:
         message = (
-            f"Cannot write {target}: {error.strerror}. Write that, or choose another --output."
+            f"Cannot write {target}: {error.strerror}. Mend that, or choose another --output."
         )
         raise error_type(message) from None
 
