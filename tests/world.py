@@ -30,8 +30,8 @@ from auditd.engine.fleet.enrolment import enrol
 from auditd.engine.inventory.listing import inventory
 from auditd.engine.repair.rounds import repair
 from auditd.engine.routine import run_once
+from auditd.stores.kinds import open_store
 from auditd.stores.memory import MemoryStore
-from auditd.stores.opening import open_store
 from auditd.units import DAY
 from tests.postgres_server import shared_server
 

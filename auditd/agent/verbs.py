@@ -18,7 +18,7 @@ from auditd.stores.agent.wire import Fields, Kind
 from auditd.stores.base import OWN, QUARANTINE, CannotHold, Entry, Store, Traits, Unwritable
 from auditd.stores.local.staging import is_temporary
 from auditd.stores.local.store import LocalStore
-from auditd.stores.quarantine import BATCH_FORMAT, quarantine_name
+from auditd.stores.rules import BATCH_FORMAT, quarantine_name
 from auditd.stores.spec import StoreSpec
 from auditd.stores.throttle import Pace, Throttled
 

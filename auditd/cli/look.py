@@ -94,11 +94,11 @@ def _share(as_csv: bool) -> None:
     import sys
 
     from auditd.formats.spreadsheet import write_csv
-    from auditd.planning import sharing
+    from auditd.planning import output
 
     with the_engine() as engine, engine.catalog.read() as tx:
-        document = sharing.anonymous(engine.config, tx, engine.clock())
+        document = output.anonymous(engine.config, tx, engine.clock())
     if as_csv:
-        write_csv(sys.stdout, sharing.CSV_FIELDS, sharing.csv_rows(document))
+        write_csv(sys.stdout, output.CSV_FIELDS, output.csv_rows(document))
     else:
         print_json(document)

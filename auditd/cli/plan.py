@@ -57,7 +57,7 @@ def plan(
 ) -> None:
     """Estimates the yearly loss from the fault log, and recommends stores and a schedule."""
     from auditd.cli.running import running
-    from auditd.planning.candidates import candidate_config
+    from auditd.planning.inputs import candidate_config
     from auditd.planning.planner import Question
 
     asked = apply or any(v is not None for v in (target, budget, objective, size, objects, html))
@@ -111,8 +111,8 @@ def _make(
     made = make_plan(config, engine.catalog if engine else None, now, question)
     if html and made.analysis:
         from auditd.pages.plan import plan_page
-        from auditd.planning.assumptions import assumptions
-        from auditd.planning.disks import disks
+        from auditd.planning.estimates import disks
+        from auditd.planning.inputs import assumptions
 
         record = {}
         if engine:
@@ -124,7 +124,7 @@ def _make(
 
 def _print(made: "Plan", changes: list[str] | None, as_json: bool) -> None:
     from auditd.cli.views.plan import print_applied, print_plan
-    from auditd.planning.document import plan_json
+    from auditd.planning.output import plan_json
 
     if as_json:
         print_json(plan_json(made) | ({} if changes is None else {"applied": changes}))
@@ -139,7 +139,7 @@ def _list_assumptions(config: "Config", as_json: bool) -> None:
     from dataclasses import asdict
 
     from auditd.cli.views.plan import print_assumptions
-    from auditd.planning.assumptions import assumptions
+    from auditd.planning.inputs import assumptions
 
     if as_json:
         print_json([asdict(each) for each in assumptions(config)])

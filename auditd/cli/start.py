@@ -38,7 +38,7 @@ def init(places: tuple[str, ...], endpoint: str | None, adopt: bool, as_json: bo
         f'If only auditd writes to {config.stores[name].url}, set on_change = "restore" under '
         f"[stores.{name}]. Until then an overwritten object counts as an edit, and waits for you."
         for name in enrolled.new
-        if config.stores[name].is_bucket
+        if not config.stores[name].can.tell_edits_from_damage
         and not config.stores[name].read_only
         and config.on_change(name) == "hold"
     ]

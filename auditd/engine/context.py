@@ -71,11 +71,7 @@ class Engine:
         if name in self.config.stores:
             raise BadInput(f"The store {name} is not enrolled yet. Run `auditd init`.")
         nearest = get_close_matches(name, stores, n=1)
-        hint = (
-            f"Did you mean {nearest[0]}?"
-            if nearest
-            else f"There are: {', '.join(stores)}."
-        )
+        hint = f"Did you mean {nearest[0]}?" if nearest else f"There are: {', '.join(stores)}."
         raise BadInput(f"There is no store named {name!r}. {hint}")
 
     def usable(self, store: StoreRecord) -> bool:
@@ -103,8 +99,8 @@ class Engine:
     def unsettled(self, store: StoreRecord, mtime_ns: int) -> bool:
         """Whether a file may still be being written. A time far in the future is only wrong."""
         age_seconds = abs(self.clock() - mtime_ns / 1e9)
-        on_disk = self.config.stores[store.name].is_local
-        return on_disk and age_seconds < self.config.policy.settle_seconds
+        shows_early = self.config.stores[store.name].can.show_half_written_files
+        return shows_early and age_seconds < self.config.policy.settle_seconds
 
     def each(self, work: Callable[[StoreRecord], R], stores: Sequence[StoreRecord]) -> list[R]:
         """Works on the stores side by side."""

@@ -19,7 +19,7 @@ from auditd.engine.context import Engine, pages
 from auditd.engine.ledger import Ledger, writing
 from auditd.names import composed
 from auditd.planning import live
-from auditd.planning.domains import failure_domains
+from auditd.planning.inputs import failure_domains
 
 STORE_GONE = Ending(Outcome.STORE_GONE)
 _BEFORE_A_PLAN = 2

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from auditd.pages import charts
 from auditd.pages.charts import Chart, Mark
 from auditd.pages.rendering import render
-from auditd.planning import wording
-from auditd.planning.assumptions import Assumption
-from auditd.planning.disks import Disk
+from auditd.planning import output
+from auditd.planning.estimates import Disk
+from auditd.planning.inputs import Assumption
+from auditd.planning.output import day, dollars, odds
 from auditd.planning.results import Analysis, Outlook, Plan, Point
 from auditd.planning.table import Table
-from auditd.planning.wording import day, dollars, odds
 from auditd.units import counted, counted_copies
 
 _BOTTOM = 230
@@ -27,7 +27,7 @@ def plan_page(
         "plan.html",
         plan=plan,
         analysis=analysis,
-        words=wording,
+        words=output,
         by_cost=_by_cost(plan, analysis),
         by_copies=_by_copies(plan, analysis),
         history=_history(disks, plan.at) if disks else None,

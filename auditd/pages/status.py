@@ -16,7 +16,7 @@ from auditd.engine.status import (
     when_lost,
 )
 from auditd.pages.live import live_page
-from auditd.planning import wording
+from auditd.planning import output
 from auditd.planning.results import Plan
 from auditd.units import show_duration
 
@@ -51,7 +51,7 @@ def status_page(engine: Engine, plan: Plan | None) -> str:
         stores=[_card(now, store) for store in now.stores if store.state is not StoreState.RETIRED],
         faults=_open_faults(engine, 0, FIRST_FAULTS if now.open_faults else 0),
         plan=plan,
-        words=wording,
+        words=output,
     )
 
 

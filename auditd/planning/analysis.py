@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from auditd.config import Setting
-from auditd.planning.domains import UNNAMED_SITE
 from auditd.planning.framing import Framing
+from auditd.planning.inputs import UNNAMED_SITE
 from auditd.planning.results import Analysis, Change, Plan, Point, Risk
 from auditd.planning.situation import Situation
 from auditd.units import YEAR

@@ -4,11 +4,8 @@ import math
 
 from auditd.config import Setting
 from auditd.planning import live
-from auditd.planning.evidence import StoreEvidence
-from auditd.planning.outages import SharedRisk
-from auditd.planning.prices import audit_prices
-from auditd.planning.priors import shared_priors
-from auditd.planning.shape import Section
+from auditd.planning.estimates import SharedRisk, StoreEvidence
+from auditd.planning.inputs import Section, audit_prices, shared_priors
 from auditd.planning.situation import Situation
 from auditd.units import YEAR
 from policy.cost import read_price_per_tb

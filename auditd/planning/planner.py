@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from auditd.catalog.database import Catalog
 from auditd.config import Config, Setting
 from auditd.errors import BadInput
-from auditd.planning import analysis, live, shape
-from auditd.planning.domains import UNNAMED_SITE
+from auditd.planning import analysis, inputs, live
 from auditd.planning.framing import Framing
+from auditd.planning.inputs import UNNAMED_SITE
 from auditd.planning.results import Outlook, PartOutlook, Plan, Schedule
 from auditd.planning.situation import Situation
 from auditd.units import DAY, HOUR, MINUTE, TB, YEAR, counted, show_size
@@ -97,7 +97,7 @@ def _situation(
         found, notes = _what_if(config, None, question)
         return Situation.of(config, None, found, now), True, notes
     with catalog.read() as tx:
-        real = shape.measured(config, tx, now)
+        real = inputs.measured(config, tx, now)
         if real.objects and not (question.size_bytes or question.objects):
             return Situation.of(config, tx, real, now), False, []
         found, notes = _what_if(config, real, question)
@@ -107,14 +107,14 @@ def _situation(
 
 
 def _what_if(
-    config: Config, real: shape.Shape | None, question: Question
-) -> tuple[shape.Shape, list[str]]:
+    config: Config, real: inputs.Shape | None, question: Question
+) -> tuple[inputs.Shape, list[str]]:
     known = real if real and real.size_bytes else None
     each = known.size_bytes / known.objects if known else _ASSUMED_OBJECT_BYTES
     size = question.size_bytes or (question.objects * each if question.objects else _ASSUMED_BYTES)
     objects = question.objects or max(round(size / each), 1)
     if known:
-        return shape.resized(known, objects, size), []
+        return inputs.resized(known, objects, size), []
     notes = []
     given = {"--size": question.size_bytes, "--objects": question.objects}
     if lacking := [option for option, value in given.items() if not value]:
@@ -125,7 +125,7 @@ def _what_if(
         )
     if config.collections:
         notes.append("The named collections and the rest are taken to be of equal size.")
-    return shape.imagined(config, objects, size), notes
+    return inputs.imagined(config, objects, size), notes
 
 
 def _probe_seconds(situation: Situation, framing: Framing, free: frozenset[Setting]) -> float:

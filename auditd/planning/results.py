@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from auditd.planning.evidence import Evidence
+from auditd.planning.estimates import Evidence
 from policy.cost import Cost
 from policy.planner.model import Cause
 from policy.planner.trial import Trial

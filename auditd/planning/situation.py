@@ -6,8 +6,8 @@ from auditd.catalog.records import StoreRecord, StoreState
 from auditd.catalog.tables import Transaction
 from auditd.config import Config
 from auditd.planning import live
-from auditd.planning.evidence import Evidence, gather
-from auditd.planning.shape import Shape
+from auditd.planning.estimates import Evidence, gather
+from auditd.planning.inputs import Shape
 
 
 @dataclass(frozen=True, slots=True)

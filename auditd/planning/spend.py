@@ -8,7 +8,7 @@ from auditd.catalog.queries import Traffic, last_year
 from auditd.catalog.records import Activity, Amount, CopyState
 from auditd.catalog.tables import Transaction
 from auditd.config import Config
-from auditd.planning.prices import audit_prices, prices_for
+from auditd.planning.inputs import audit_prices, prices_for
 from policy import cost
 from policy.cost import Prices
 

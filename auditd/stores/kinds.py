@@ -1,10 +1,18 @@
 """The table of store kinds. A new kind is a folder with a `kind.py`, and one line here."""
 
+import time
+from collections.abc import Callable
 from functools import cache, lru_cache
 from importlib import import_module
 from typing import Any
 
+from auditd.errors import BadInput
+from auditd.stores.base import Store
 from auditd.stores.kind import Kind
+from auditd.stores.retry import Retrying
+from auditd.stores.spec import StoreSpec
+from auditd.stores.throttle import Throttled
+from auditd.stores.wrapper import ReadOnly
 
 # Each kind's folder, and the schemes of its URLs. A process imports only the kinds that it uses.
 KINDS: dict[str, tuple[str, ...]] = {
@@ -42,3 +50,18 @@ def imagined_store(preset: str, number: int) -> dict[str, Any]:
     """The keys of a made-up store. A preset that no kind claims is an S3 provider's."""
     claiming = (kind for kind in all_kinds() if preset in (kind.name, *kind.price_presets))
     return next(claiming, kind_named("s3")).imagined(preset, number)
+
+
+def open_store(spec: StoreSpec, sleep: Callable[[float], None] = time.sleep) -> Store:
+    """The store within its wrappers. Does no I/O, so one that is away fails at the first call."""
+    try:
+        kind = kind_of(spec.url)
+    except LookupError:
+        *forms, last = (kind.url_form for kind in all_kinds())
+        raise BadInput(
+            f"the url of store {spec.name} must be {', '.join(forms)} or {last}"
+        ) from None
+    store: Store = Retrying(kind.open(spec, sleep), sleep, spec.timeout_seconds)
+    if spec.max_read_bytes_per_second and not kind.can.pace_itself:
+        store = Throttled(store, spec.max_read_bytes_per_second, spec.pace_file, sleep)
+    return ReadOnly(store) if spec.read_only else store

@@ -1,9 +1,11 @@
-"""What every store decides alike: which names are safe, which are left out, which writes valid."""
+"""What every store decides alike: safe names, names left out, names in quarantine, valid writes."""
 
+import hashlib
+import re
 from collections.abc import Iterable, Iterator
 
 from auditd.names import shown
-from auditd.stores.base import OWN, CannotHold, Entry, Refused, Skip, Skipped, Unsteady
+from auditd.stores.base import OWN, QUARANTINE, CannotHold, Entry, Refused, Skip, Skipped, Unsteady
 
 SEGMENT_BYTES = 255
 
@@ -28,6 +30,11 @@ _SYSTEM_AT_ROOT = _SYSTEM_ANYWHERE | {
     b".TemporaryItems",
     b".DocumentRevisions-V100",
 }
+
+BATCH_FORMAT = "%Y%m%dT%H%M%SZ"
+# An S3 key has 1,024 bytes, which must also hold the store's prefix and the batch.
+_LONGEST_BYTES = 700
+_TAIL_BYTES = 120
 
 
 def is_plain(name: bytes) -> bool:
@@ -117,3 +124,12 @@ def unmarked() -> Refused:
         "the identity marker is not there, so nothing was written; "
         "check that the right disk or bucket is in place"
     )
+
+
+def quarantine_name(batch: str, name: bytes) -> bytes:
+    """`name` below the batch's folder; a hash and its tail where the whole might not fit."""
+    longest_segment = max(map(len, name.split(b"/")))
+    if len(name) > _LONGEST_BYTES or longest_segment > SEGMENT_BYTES or not is_plain(name):
+        tail = re.sub(rb"[/\0]", b"_", name[-_TAIL_BYTES:]).decode("utf-8", "ignore")
+        name = f"{hashlib.sha256(name).hexdigest()[:32]}-{tail}".encode()
+    return QUARANTINE + batch.encode() + b"/" + name

@@ -1,4 +1,4 @@
-"""Bases that pass every call on, so that a wrapper holds only what it changes."""
+"""Bases that pass every call on, so that a wrapper holds only what it changes, and `ReadOnly`."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -13,8 +13,11 @@ from auditd.stores.base import (
     Skipped,
     Store,
     Traits,
+    Unwritable,
     unheeded,
 )
+
+_READ_ONLY = "the configuration makes this store read-only"
 
 
 class WrappedReading:
@@ -79,3 +82,27 @@ class Wrapper:
 
     def sweep(self, names: Sequence[bytes]) -> None:
         self.inner.sweep(names)
+
+
+class ReadOnly(Wrapper):
+    """A store that is never written to."""
+
+    def skim(self, names: Sequence[bytes]) -> Iterator[Skimmed]:
+        return self.inner.skim(names)
+
+    def write(
+        self,
+        name: bytes,
+        chunks: Iterable[bytes],
+        size: int,
+        traits: Traits,
+        replacing: Entry | None = None,
+        quarantine: bytes | None = None,
+    ) -> Entry:
+        raise Unwritable(_READ_ONLY)
+
+    def remove(self, name: bytes) -> None:
+        raise Unwritable(_READ_ONLY)
+
+    def sweep(self, names: Sequence[bytes]) -> None:
+        """Nothing was written, so nothing is left over."""

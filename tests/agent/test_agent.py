@@ -35,9 +35,9 @@ from auditd.stores.base import (
     Unreadable,
     Unwritable,
 )
+from auditd.stores.kinds import open_store
 from auditd.stores.local.staging import temporary_stem
 from auditd.stores.local.store import LocalStore
-from auditd.stores.opening import open_store
 from auditd.stores.throttle import Pace
 from tests.agent.threaded import TOKEN, serving
 from tests.stores.helpers import KEPT, get, leftovers, marked, names, no_sleep, noise, put
@@ -263,7 +263,7 @@ def test_a_challenge_costs_under_90_bytes(served, monkeypatch):
     for name, _ in asks:
         (served.root / name.decode()).touch()
         os.utime(served.root / name.decode(), ns=(0, int.from_bytes(blake3(name).digest(7))))
-    monkeypatch.setattr("auditd.stores.local.skimming.clean", lambda _: None)
+    monkeypatch.setattr("auditd.stores.local.uncached.clean", lambda _: None)
     transport = asyncio.selector_events._SelectorSocketTransport
 
     for owner, method in [(RequestHandler, "data_received"), (transport, "write")]:

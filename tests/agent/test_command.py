@@ -10,7 +10,7 @@ import pytest
 from auditd.engine.backup import snapshots
 from auditd.errors import BadInput
 from auditd.stores.base import Refused, Unreachable
-from auditd.stores.opening import open_store
+from auditd.stores.kinds import open_store
 from auditd.units import DAY
 from tests.agent.threaded import serving
 from tests.agent_server import AgentServer

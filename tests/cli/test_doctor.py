@@ -11,9 +11,11 @@ from click.testing import CliRunner
 
 from auditd.cli.doctor import doctor
 from auditd.engine.doctor.findings import on_disk, on_space
-from auditd.engine.doctor.trials import Disk, LookOver, TryWriting, is_zfs
+from auditd.engine.doctor.trials import LookOver, TryWriting
 from auditd.errors import BadInput
 from auditd.stores.base import Traits
+from auditd.stores.examining import Disk
+from auditd.stores.local.examining import is_zfs
 from auditd.stores.wrapper import Wrapper
 from tests.s3_proxy import answer, ignore_conditions
 from tests.world import World

@@ -9,9 +9,9 @@ import pytest
 
 from auditd.engine.fleet.enrolment import replace_store
 from auditd.pages.plan import plan_page
-from auditd.planning import sharing, wording
-from auditd.planning.assumptions import assumptions
-from auditd.planning.disks import disks
+from auditd.planning.estimates.disk_history import disks
+from auditd.planning.inputs.in_force import assumptions
+from auditd.planning.output import sharing, wording
 from auditd.planning.planner import Question, make_plan
 from auditd.units import DAY
 from policy.planner.trial import Trial

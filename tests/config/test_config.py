@@ -7,7 +7,7 @@ import pytest
 from auditd.config import find_config, load, load_config, parse_config, starter_config
 from auditd.config.model import TABLES
 from auditd.errors import BadInput
-from auditd.planning.priors import priors_for, shared_priors
+from auditd.planning.inputs.priors import priors_for, shared_priors
 from auditd.stores.spec import StoreSpec
 from auditd.units import DAY, YEAR
 

@@ -9,9 +9,9 @@ from auditd.config import Setting, parse_config, starter_config
 from auditd.config.planner import PricesConfig
 from auditd.config.presets import presets
 from auditd.errors import BadInput
-from auditd.planning.assumptions import ALL_STORES, assumptions
-from auditd.planning.prices import prices_for
-from auditd.planning.priors import priors_for, shared_priors
+from auditd.planning.inputs.in_force import ALL_STORES, assumptions
+from auditd.planning.inputs.prices import prices_for
+from auditd.planning.inputs.priors import priors_for, shared_priors
 from auditd.units import DAY, TB, YEAR
 from policy.cost import Usage, read_price_per_tb, yearly_cost
 
@@ -204,5 +204,5 @@ def test_raid_lowers_deaths_only_to_the_floor():
 
 
 def test_prices_and_priors_load_without_numpy():
-    script = "import sys, auditd.planning.assumptions; sys.exit('numpy' in sys.modules)"
+    script = "import sys, auditd.planning.inputs; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

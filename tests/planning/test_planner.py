@@ -4,7 +4,7 @@ from auditd.engine.changes.decisions import accept
 from auditd.engine.fleet.enrolment import pause_store, replace_store
 from auditd.engine.fleet.steering import apply_plan
 from auditd.errors import BadInput
-from auditd.planning.candidates import candidate_config
+from auditd.planning.inputs.candidates import candidate_config
 from auditd.planning.planner import Question, make_plan
 from auditd.units import DAY, HOUR
 from tests.world import World, some_files

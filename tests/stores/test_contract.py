@@ -23,9 +23,9 @@ from auditd.stores.base import (
     Unreachable,
     Unsteady,
 )
+from auditd.stores.kinds import open_store
 from auditd.stores.memory import MemoryStore
-from auditd.stores.opening import open_store
-from auditd.stores.quarantine import quarantine_name
+from auditd.stores.rules import quarantine_name
 from auditd.stores.spec import StoreSpec
 from tests.agent.threaded import served  # noqa: F401
 from tests.s3_interop import ENDPOINT_VARIABLE, new_bucket

@@ -3,13 +3,16 @@ import itertools
 import os
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 
 from auditd.stores.base import (
+    SMALL_BYTES,
     Absent,
     CannotHold,
     NewFile,
+    Skimmed,
     Skip,
     StoreError,
     Traits,
@@ -243,3 +246,19 @@ def test_direct_reads_need_no_alignment(store, tmp_path):
     direct = LocalStore(StoreSpec("a", str(tmp_path), direct_io=True))
     assert get(direct, b"f") == data
     assert get(direct, b"f", 70_001, 1_500_000) == data[70_001:1_570_001]
+
+
+@pytest.mark.parametrize("size", [0, 1, SMALL_BYTES])
+@pytest.mark.parametrize(("mtime_ns", "mode"), [(-1_500_000_001, 0o400), (10**18 + 7, 0o7755)])
+def test_skim_describes_a_file_exactly_as_open_and_list_do(store, tmp_path, size, mtime_ns, mode):
+    """For speed, `skim` builds its tuples without `entry_of` and `traits_of`."""
+    put(store, b"d/f", noise(size))
+    os.chmod(tmp_path / "d/f", mode)
+    os.utime(tmp_path / "d/f", ns=(0, mtime_ns))
+    (skimmed,) = store.skim([b"d/f"])
+    with closing(store.open(b"d/f")) as reading:
+        opened = Skimmed(reading.entry, b"".join(reading), reading.traits)
+    assert skimmed == opened
+    # Tuples are equal whatever their classes are.
+    assert (repr(skimmed.entry), repr(skimmed.traits)) == (repr(opened.entry), repr(opened.traits))
+    assert [skimmed.entry] == [store.stat(b"d/f")] == list(store.list())

@@ -8,8 +8,8 @@ from collections import Counter
 import pytest
 
 from auditd.stores.base import SMALL_FILES, NewFile, Traits, Unwritable
+from auditd.stores.kinds import open_store
 from auditd.stores.local.store import LocalStore
-from auditd.stores.opening import open_store
 from auditd.stores.spec import StoreSpec
 from tests.stores.helpers import get, leftovers, marked, names, put
 

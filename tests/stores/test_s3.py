@@ -14,7 +14,7 @@ from auditd.stores.base import (
     Unreachable,
     Unsteady,
 )
-from auditd.stores.opening import open_store
+from auditd.stores.kinds import open_store
 from auditd.stores.retry import PAUSES_SECONDS
 from auditd.stores.s3 import writing as s3_writing
 from auditd.stores.spec import StoreSpec

@@ -8,7 +8,7 @@ import pytest
 from boto3.s3.transfer import TransferConfig
 
 from auditd.stores.base import MARKER, Refused
-from auditd.stores.opening import open_store
+from auditd.stores.kinds import open_store
 from auditd.stores.s3 import writing as s3_writing
 from auditd.stores.spec import StoreSpec
 from auditd.units import DAY

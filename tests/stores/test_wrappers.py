@@ -6,11 +6,10 @@ import pytest
 
 from auditd.stores.base import CHUNK_BYTES, MARKER, Unreachable, Unsteady, Unwritable
 from auditd.stores.memory import MemoryStore
-from auditd.stores.quarantine import quarantine_name
-from auditd.stores.readonly import ReadOnly
 from auditd.stores.retry import Backoff, Retrying
-from auditd.stores.rules import is_plain
+from auditd.stores.rules import is_plain, quarantine_name
 from auditd.stores.throttle import Throttled
+from auditd.stores.wrapper import ReadOnly
 from tests.stores.helpers import get, marked, names, noise, put
 
 
@@ -101,7 +100,7 @@ def test_quarantine_names_are_short_safe_and_distinct():
 
 def test_a_local_store_needs_no_heavy_import():
     code = (
-        "import sys; from auditd.stores.opening import *; open_store(StoreSpec('a', '/none'));"
+        "import sys; from auditd.stores.kinds import *; open_store(StoreSpec('a', '/none'));"
         "print({'boto3', 'pydantic', 'sqlalchemy', 'click'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 from auditd.catalog.database import Catalog, CatalogError
 from auditd.stores.base import Unreachable
-from auditd.stores.local import creating, staging, syncing, writing
+from auditd.stores.local import staging, tree, writing
 from auditd.stores.wrapper import WrappedReading, Wrapper
 
 CATALOG, KERNEL = "the catalog", "the kernel"
@@ -59,7 +59,7 @@ def stepping(world, hook):
             (catalog, "write", stepped_write),
             (catalog, "read", stepped_read),
             (world.executor, "stores", stores),
-            *((module, "os", kernel) for module in (creating, staging, syncing, writing)),
+            *((module, "os", kernel) for module in (staging, tree, writing)),
         ]:
             stack.enter_context(patch.object(target, name, stand_in))
         yield

@@ -8,8 +8,17 @@ import click
 
 from auditd.catalog.tables import AppliedPlan
 from auditd.cli.output import table, wrapped
-from auditd.planning import wording
-from auditd.planning.assumptions import Assumption
+from auditd.planning.inputs import Assumption
+from auditd.planning.output import (
+    Passage,
+    caveats,
+    collection_table,
+    evidence_table,
+    number,
+    schedule_table,
+    summary,
+    verdict,
+)
 from auditd.planning.results import Analysis, Plan
 from auditd.units import counted, iso, show_moment
 
@@ -17,16 +26,16 @@ _LABEL_WIDTH = 14
 
 
 def print_plan(plan: Plan, analysis: Analysis) -> None:
-    click.secho(wrapped(wording.verdict(plan), "What if: " if plan.imagined else ""), bold=True)
-    _print_passages(wording.summary(plan, analysis))
-    click.echo("\n" + table(*wording.schedule_table(plan), right=range(1, 6)))
-    if collections := wording.collection_table(plan):
+    click.secho(wrapped(verdict(plan), "What if: " if plan.imagined else ""), bold=True)
+    _print_passages(summary(plan, analysis))
+    click.echo("\n" + table(*schedule_table(plan), right=range(1, 6)))
+    if collections := collection_table(plan):
         click.echo("\n" + table(*collections, right=[1]))
-    click.echo("\n" + table(*wording.evidence_table(plan), right=range(1, 7)) + "\n")
-    _print_passages(wording.caveats(plan, analysis))
+    click.echo("\n" + table(*evidence_table(plan), right=range(1, 7)) + "\n")
+    _print_passages(caveats(plan, analysis))
 
 
-def _print_passages(passages: Iterable[wording.Passage]) -> None:
+def _print_passages(passages: Iterable[Passage]) -> None:
     for label, text in passages:
         click.echo(wrapped(text, label.ljust(_LABEL_WIDTH)))
 
@@ -64,7 +73,7 @@ def print_history(history: Sequence[AppliedPlan]) -> None:
 
 
 def _seen(name: str, evidence: dict[str, Any]) -> str:
-    tb_years = wording.number(evidence["faults_per_tb_year"]["exposure"])
+    tb_years = number(evidence["faults_per_tb_year"]["exposure"])
     incidents, deaths = (
         counted(evidence["incidents"], "incident"),
         counted(evidence["deaths"], "death"),

@@ -187,7 +187,7 @@ def _back_up_together(
 
 def _crowded(engine: Engine, store: StoreRecord) -> bool:
     """Whether a store that cannot be pruned from here should go without today's snapshot."""
-    if not engine.config.stores[store.name].is_agent:
+    if engine.config.stores[store.name].can.delete:
         return False
     newest_first = kept_on(engine.executor, store.name)
     extra = len(newest_first) - DAILY_ON_AGENT
@@ -221,7 +221,7 @@ def _send(engine: Engine, store: StoreRecord, dump: Dump, before: Last) -> None:
     unwanted = [kept.name for kept in surplus([new, *older])]
     # sha256sum takes an empty list for an error.
     listed = dump.sums(store).stat().st_size > 0
-    if (unwanted or not listed) and not engine.config.stores[name].is_agent:
+    if (unwanted or not listed) and engine.config.stores[name].can.delete:
         ask(RemoveOwn(name, identity, (*unwanted, *(() if listed else (SUMS,)))))
     if listed:
         ask(PutOwn(name, identity, SUMS, dump.sums(store)))

@@ -17,13 +17,13 @@ from auditd.config import Config
 from auditd.engine.backup import DAILY_ON_AGENT, kept_on
 from auditd.engine.context import Engine
 from auditd.engine.doctor import findings as say
-from auditd.engine.doctor.findings import Finding, note, ok, problem
-from auditd.engine.doctor.trials import LookOver, Sight, TryWriting
+from auditd.engine.doctor.trials import LookOver, Sight, TryWriting, examiner_of
 from auditd.engine.executors import Executor, Lane, process_executor
 from auditd.engine.status import catalog_warnings
 from auditd.engine.tasks import Identity, RehearseWrite
 from auditd.errors import AuditdError, BadInput
 from auditd.stores.base import OWN, StoreError
+from auditd.stores.examining import Finding, note, ok, problem
 from auditd.units import DAY, counted, show_duration, show_size
 
 # Snapshots are daily, but a weekly cron job is no fault.
@@ -147,6 +147,7 @@ class _Visit:
         self.config, self.executor, self.known, self.name = config, executor, known, name
         self.settings, self.spec = config.stores[name], config.spec(name)
         self.record, self.identity = known.stores.get(name), known.identities.get(name)
+        self.examiner = examiner_of(self.spec)
         self.sight: Sight | None = None
 
     def findings(self) -> list[Finding]:
@@ -159,26 +160,21 @@ class _Visit:
             for finding in self._checks():
                 found.append(finding)  # one by one, so that a failure keeps the earlier ones
         except StoreError as error:
-            fix = "Check `url`, `endpoint`, the network and the credentials."
-            if self.settings.is_local:
-                fix = "Check that the folder is there, is mounted, and is open to auditd's user."
-            elif self.settings.is_agent:
-                fix = "Check that the agent runs, and `url`, `token_file` and `ca_file`."
-            found.append(problem("reach", f"It cannot be used: {error}.", fix))
+            found.append(problem("reach", f"It cannot be used: {error}.", self.examiner.reach_fix))
         return found
 
     def _checks(self) -> Iterator[Finding]:
         name = self.name
         sight = self.sight = self.executor.run(LookOver(name, self.spec, self.identity), Lane.QUICK)
-        yield ok("reach", "It answers." if self.spec.is_local else "It takes the credentials.")
+        yield ok("reach", self.examiner.reached)
         yield self._on_identity(sight)
         if sight.doubt:
             return
-        yield say.on_reading(sight)
+        yield say.on_sample(sight, self.examiner)
         if sight.disk:
             yield from say.on_disk(sight.disk, self.settings.direct_io)
-        elif self.settings.is_bucket:
-            yield from say.on_bucket(self.config, name, sight)
+        yield from sight.findings
+        yield from say.on_settings(self.config, name, sight, self.examiner)
         if self.settings.read_only:
             return
         if sight.disk and sight.disk.free_bytes is not None:
@@ -218,8 +214,8 @@ class _Visit:
         elif not (self.identity and self.identity.marker_id):
             fix = "Run `auditd doctor` again once it is enrolled."
             yield note("write", "Writing was not tried.", fix)
-        elif self.spec.is_agent:
-            yield self._on_agent_writing()
+        elif not self.settings.can.delete:
+            yield self._on_append_only_writing()
         elif sight.locked:
             text = "Writing was not tried, since Object Lock would keep the test file."
             yield note("write", text, "`auditd catalog backup` shows whether it takes writes.")
@@ -230,9 +226,9 @@ class _Visit:
                 trial = self.executor.run(task, Lane.QUICK)
             except StoreError as error:
                 raise StoreError(f"{error}; a test file {file.decode()} may be left") from error
-            yield from say.on_writing(trial, file.decode(), self.spec.is_local)
+            yield from say.on_trial(trial, file.decode(), self.examiner)
 
-    def _on_agent_writing(self) -> Finding:
+    def _on_append_only_writing(self) -> Finding:
         try:
             self.executor.run(RehearseWrite(self.name, OWN + b"doctor"), Lane.QUICK)
         except StoreError as error:
@@ -253,7 +249,7 @@ class _Visit:
             return
         age_seconds = max(time.time() - datetime.fromisoformat(kept[0].time).timestamp(), 0)
         text = f"Its newest snapshot of the catalog is {show_duration(age_seconds)} old."
-        if self.spec.is_agent and len(kept) >= DAILY_ON_AGENT:
+        if not self.settings.can.delete and len(kept) >= DAILY_ON_AGENT:
             text += f" It holds {len(kept)}, so new ones are sent ever more rarely."
             yield note("snapshots", text, "Ask the agent's administrator to delete old ones.")
             return

@@ -1,43 +1,16 @@
 """What `auditd doctor` says about a store, given what it saw there."""
 
 from collections.abc import Iterator
-from enum import StrEnum
-from typing import NamedTuple
 
 from auditd.config import Config
-from auditd.engine.doctor.trials import Disk, Sight, Trial
+from auditd.engine.doctor.trials import Sight
+from auditd.stores.examining import Disk, Examiner, Finding, Trial, note, ok, problem
 from auditd.units import counted, show_size
 
 
-class Level(StrEnum):
-    OK = "ok"
-    NOTE = "note"  # worth knowing; auditd works all the same
-    PROBLEM = "problem"
-
-
-class Finding(NamedTuple):
-    level: Level
-    check: str
-    text: str
-    fix: str | None = None
-
-
-def ok(check: str, text: str) -> Finding:
-    return Finding(Level.OK, check, text)
-
-
-def note(check: str, text: str, fix: str) -> Finding:
-    return Finding(Level.NOTE, check, text, fix)
-
-
-def problem(check: str, text: str, fix: str) -> Finding:
-    return Finding(Level.PROBLEM, check, text, fix)
-
-
-def on_reading(sight: Sight) -> Finding:
+def on_sample(sight: Sight, examiner: Examiner) -> Finding:
     if sight.denied:
-        right = "read every folder and file" if sight.disk else "use s3:GetObject"
-        fix = f"Let auditd's user {right}. If it already may, check the medium."
+        fix = f"Let auditd's user {examiner.read_right}. If it already may, check the medium."
         return problem("read", f"Not all of it can be read: {sight.denied[0]}.", fix)
     if not sight.read:
         which = "no file outside cold storage" if sight.cold else "no file"
@@ -71,22 +44,13 @@ def on_space(free_bytes: int, owed_bytes: int | None) -> Finding:
     return ok("space", text)
 
 
-def on_bucket(config: Config, name: str, sight: Sight) -> Iterator[Finding]:
+def on_settings(config: Config, name: str, sight: Sight, examiner: Examiner) -> Iterator[Finding]:
     settings = config.stores[name]
-    if sight.versioning:
-        yield ok("versioning", "Versioning is on.")
-    elif sight.versioning is None:
-        fix = "Allow s3:GetBucketVersioning, or look in the provider's console."
-        yield note("versioning", "The server does not say whether it keeps versions.", fix)
-    else:
-        text = "Versioning is off, so what is overwritten or deleted there is gone."
-        yield note("versioning", text, "Turn it on for the bucket, if the provider offers it.")
-    if (sight.cold or settings.storage_class in ("GLACIER", "DEEP_ARCHIVE")) and (
-        settings.thaw == "off"
-    ):
+    if settings.can.thaw and settings.thaw == "off" and (sight.cold or examiner.writes_cold()):
         fix = 'To have them restored for audits, at a price, set `thaw = "bulk"`.'
         yield note("cold", "Its copies in cold storage are never read.", fix)
-    if not settings.read_only and config.on_change(name) == "hold":
+    holds_changes = not settings.read_only and config.on_change(name) == "hold"
+    if holds_changes and not settings.can.tell_edits_from_damage:
         yield note(
             "on_change",
             "An overwritten object counts as an edit, and waits for a person.",
@@ -94,15 +58,14 @@ def on_bucket(config: Config, name: str, sight: Sight) -> Iterator[Finding]:
         )
 
 
-def on_writing(trial: Trial, file: str, local: bool) -> Iterator[Finding]:
+def on_trial(trial: Trial, file: str, examiner: Examiner) -> Iterator[Finding]:
     if trial.failed:
         step, why = trial.failed
-        right = "write to the folder and its .auditd" if local else "use s3:PutObject"
-        fix = f"Check that it has room and that auditd's user may {right}"
+        fix = f"Check that it has room and that auditd's user may {examiner.write_right}"
         fix += ", or set `read_only = true`."
         yield problem("write", f"Cannot {step} a test file: {why}.", fix)
     if trial.left:
-        right = "deleting" if local else "s3:DeleteObject"
+        right = examiner.delete_right
         fix = f"Allow {right} under .auditd/, where old snapshots go too, and delete {file}."
         yield problem("remove", f"Cannot remove the test file: {trial.left}.", fix)
     if not (trial.failed or trial.left):

@@ -1,20 +1,17 @@
 """What `auditd doctor` tries on a store. It writes only in auditd's folder, and tidies up."""
 
-import os
-import unicodedata
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from auditd.catalog.sqlite import network_file_system
 from auditd.engine.tasks import Identity, Marker, Opener, read_marker
 from auditd.names import shown
 from auditd.stores.base import (
     Absent,
-    CannotHold,
     Cold,
     Entry,
     Skip,
@@ -25,23 +22,12 @@ from auditd.stores.base import (
     Unreadable,
     Unsteady,
 )
+from auditd.stores.examining import ODD_TIME_NS, Disk, Examiner, Finding, Trial
+from auditd.stores.kinds import kind_of
 from auditd.stores.spec import StoreSpec
-
-if TYPE_CHECKING:
-    from auditd.stores.s3.quirks import Quirks
 
 LISTED = 200
 READ = 5
-_ODD_TIME_NS = 1_000_000_001_234_567_800
-
-
-@dataclass(slots=True)
-class Disk:
-    device: int
-    free_bytes: int | None  # None where the file system reports no size
-    may_write: bool
-    network: str | None
-    zfs: bool
 
 
 @dataclass(slots=True)
@@ -56,23 +42,11 @@ class Sight:
     disk: Disk | None = None
     versioning: bool | None = None
     locked: bool = False
+    findings: tuple[Finding, ...] = ()  # those of the store's kind
 
 
-@dataclass(slots=True)
-class Trial:
-    failed: tuple[str, str] | None = None  # the step, and why
-    left: str | None = None  # why the file could not be removed
-    versions_left: bool = False
-    folds_case: bool = False
-    folds_unicode: bool = False
-    coarse_times: bool = False
-    conditional: bool | None = None
-
-
-def _quirks(spec: StoreSpec) -> "Quirks":
-    from auditd.stores.s3.quirks import Quirks  # boto3 is slow to import
-
-    return Quirks(spec)
+def examiner_of(spec: StoreSpec) -> Examiner:
+    return kind_of(spec.url).examiner(spec)
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,11 +65,10 @@ class LookOver:
                 sight.doubt = str(error)
                 return sight
         _sample(store, sight)
-        if self.spec.is_local:
-            sight.disk = _disk(sight.place)
-        elif self.spec.url.startswith("s3://"):
-            quirks = _quirks(self.spec)
-            sight.versioning, sight.locked = quirks.versioning(), quirks.locks_new_objects()
+        facts = examiner_of(self.spec).look(sight.place)
+        sight.disk, sight.versioning, sight.locked, sight.findings = facts
+        if sight.disk:
+            sight.disk.network = network_file_system(Path(sight.place))
         return sight
 
 
@@ -121,28 +94,6 @@ def _read(store: Store, name: bytes, most_bytes: int) -> bytes:
         return b"".join(reading)
 
 
-def _disk(root: str) -> Disk:
-    try:
-        space, device = os.statvfs(root), os.stat(root).st_dev
-    except OSError as error:
-        raise StoreError(f"its file system does not answer: {error.strerror}") from error
-    return Disk(
-        device,
-        space.f_bavail * space.f_frsize if space.f_blocks else None,
-        os.access(root, os.W_OK),
-        network_file_system(Path(root)),
-        is_zfs(device),
-    )
-
-
-def is_zfs(device: int, mounts: Path = Path("/proc/self/mountinfo")) -> bool:
-    number = f"{os.major(device)}:{os.minor(device)}"
-    with suppress(OSError):
-        lines = mounts.read_text(errors="replace").splitlines()
-        return any(line.split()[2] == number and " - zfs " in line for line in lines)
-    return False
-
-
 @dataclass(frozen=True, slots=True)
 class TryWriting:
     store: str
@@ -156,18 +107,15 @@ class TryWriting:
         self.identity.confirm(store)
         try:
             with self._removing(store, self.name, trial):
-                first = store.write(self.name, [b"one"], 3, Traits(mtime_ns=_ODD_TIME_NS))
+                first = store.write(self.name, [b"one"], 3, Traits(mtime_ns=ODD_TIME_NS))
                 step = "read back"
                 self._expect(store, b"one")
                 step = "replace"
                 store.write(self.name, [b"other"], 5, Traits(), replacing=first)
                 self._expect(store, b"other")
                 step = "examine"
-                if self.spec.is_local:
-                    trial.coarse_times = abs(first.mtime_ns - _ODD_TIME_NS) > 10**8
-                    self._try_names(store, trial)
-                elif self.spec.url.startswith("s3://"):
-                    trial.conditional = _quirks(self.spec).honours_conditions(self.name)
+                removing = partial(self._removing, store, trial=trial)
+                examiner_of(self.spec).try_quirks(store, first, trial, removing)
         except StoreError as error:
             trial.failed = step, str(error)
         return trial
@@ -175,18 +123,6 @@ class TryWriting:
     def _expect(self, store: Store, data: bytes) -> None:
         if _read(store, self.name, 100) != data:
             raise Unreadable("it gave back other bytes than were written")
-
-    def _try_names(self, store: Store, trial: Trial) -> None:
-        """Past the store, which hides a file system's answers for another spelling."""
-        root, accent = os.fsencode(self.spec.url), "\u00e9"
-        folder, leaf = os.path.split(os.path.join(root, self.name))
-        trial.folds_case = os.path.lexists(os.path.join(folder, leaf.upper()))
-        name, other = (
-            self.name + unicodedata.normalize(form, accent).encode() for form in ("NFC", "NFD")
-        )
-        with self._removing(store, name, trial), suppress(CannotHold):
-            store.write(name, [b"one"], 3, Traits())
-            trial.folds_unicode = os.path.lexists(os.path.join(root, other))
 
     @contextmanager
     def _removing(self, store: Store, name: bytes, trial: Trial) -> Iterator[None]:
@@ -204,8 +140,8 @@ class TryWriting:
         except StoreError as error:
             trial.left = str(error)
             return
-        if self.spec.url.startswith("s3://") and self.versioning is not False:
+        if self.versioning is not False:
             try:
-                _quirks(self.spec).remove_versions(name)
+                examiner_of(self.spec).remove_versions(name)
             except StoreError:
                 trial.versions_left = bool(self.versioning)

@@ -34,7 +34,6 @@ def process_executor(config: "Config", throttled: bool = True) -> Executor:
 def readers_of(config: "Config", name: str, cores: int) -> int:
     """One reader never makes a spinning disk seek. A second hides a network's waits."""
     store = config.stores[name]
-    buckets = sum(other.is_bucket for other in config.stores.values())
-    # A bucket's reader is a large process that hashes on this host.
-    crowded = store.is_bucket and config.workers.scheduler is None and 2 * buckets > cores
-    return store.readers or (1 if store.is_local or crowded else 2)
+    heavy = sum(other.kind.heavy_client for other in config.stores.values())
+    crowded = store.kind.heavy_client and config.workers.scheduler is None and 2 * heavy > cores
+    return store.readers or (1 if store.can.read_without_network or crowded else 2)

@@ -24,6 +24,7 @@ from auditd.engine.executors.remote import News, Order, Step
 from auditd.engine.executors.scheduler_link import Link
 from auditd.engine.executors.worker import CLEAN_UP_SECONDS
 from auditd.engine.tasks import UNTRIED, PutOwn, SweepStore, WriteCopies, WriteOutcome, Written
+from auditd.stores.kinds import kind_of
 from auditd.stores.spec import StoreSpec
 from auditd.stores.throttle import Pace
 
@@ -74,7 +75,7 @@ class ClusterExecutor:
         self._paces = {
             name: Pace(spec.max_read_bytes_per_second, spec.pace_file, time.monotonic)
             for name, spec in specs.items()
-            if spec.max_read_bytes_per_second and not spec.is_agent
+            if spec.max_read_bytes_per_second and not kind_of(spec.url).can.pace_itself
         }
         self._specs = tuple(
             replace(spec, max_read_bytes_per_second=None) if name in self._paces else spec

@@ -19,6 +19,7 @@ from typing import Any, TypeVar
 
 from auditd.engine.executors.base import Lane, OnBytes, Stalled, Task, WorkerLost
 from auditd.errors import Stopped
+from auditd.stores.kinds import kind_of
 from auditd.stores.spec import StoreSpec
 from auditd.units import show_duration
 
@@ -30,7 +31,6 @@ START_UP_SECONDS = 30.0
 # A network client has timeouts of its own, and one call may be a large upload or copy.
 REMOTE_PATIENCE = 30
 
-_S3 = "auditd.stores.s3.store"
 _PROGRAM = (
     "import sys; sys.path.append(sys.argv[2]); "
     "from auditd.engine.executors.worker import main; main()"
@@ -96,7 +96,7 @@ class ProcessExecutor:
         """One for each store, ahead of its first task. They touch no store until then."""
         with self._lock:
             for name, spec in self._specs.items():
-                self._idle[name].append(_Process(_S3 if spec.url.startswith("s3://") else ""))
+                self._idle[name].append(_Process(kind_of(spec.url).store_module))
 
     def run(self, task: Task[R], lane: Lane = Lane.BULK, on_bytes: OnBytes | None = None) -> R:
         with self._lanes[task.store] if lane is Lane.BULK else nullcontext():
@@ -163,7 +163,7 @@ class ProcessExecutor:
             _, blamed, name = doing or (0, store, None)
             spec = self._specs[blamed]
             limit = spec.timeout_seconds
-            if not spec.is_local:
+            if not kind_of(spec.url).can.read_without_network:
                 limit = max(limit, 5) * (1 if lane is Lane.QUICK else REMOTE_PATIENCE)
             if still_seconds > (limit if doing else limit + START_UP_SECONDS):
                 raise Stalled(f"no answer for {show_duration(limit)}", blamed, name)

@@ -27,7 +27,7 @@ from auditd.stores.base import (
     Traits,
     unheeded,
 )
-from auditd.stores.opening import open_store
+from auditd.stores.kinds import open_store
 from auditd.stores.spec import StoreSpec
 from auditd.stores.wrapper import WrappedReading, Wrapper
 

@@ -18,7 +18,7 @@ def checked(config: Config, output: Path, config_file: Path) -> Path:
     """The real place of `output`, if an export may be written there."""
     real = Path(os.path.realpath(output))
     for name, store in config.stores.items():
-        if store.is_local and any(_same(store.url, place) for place in (real, *real.parents)):
+        if store.can.open_by_path and any(_same(store.url, at) for at in (real, *real.parents)):
             raise BadInput(f"{output} is inside the store {name}. Choose another --output.")
     own = [str(config_file), *(f"{config.catalog}{end}" for end in ("", "-wal", "-shm"))]
     if any(_same(file, real) for file in own):
@@ -38,9 +38,7 @@ def _failing(error_type: type[BadInput | NotDone], target: Path) -> Iterator[Non
     try:
         yield
     except OSError as error:
-        message = (
-            f"Cannot write {target}: {error.strerror}. Mend that, or choose another --output."
-        )
+        message = f"Cannot write {target}: {error.strerror}. Mend that, or choose another --output."
         raise error_type(message) from None
 
 

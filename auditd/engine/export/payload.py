@@ -22,7 +22,10 @@ class Payload:
     def __init__(self, engine: Engine, bag: Path, warn: Warn, on_bytes: OnBytes) -> None:
         self._engine, self._bag, self._warn, self._on_bytes = engine, bag, warn, on_bytes
         # Disks first, since reading a bucket may cost money.
-        stores = sorted(engine.online(), key=lambda s: not engine.config.stores[s.name].is_local)
+        settings = engine.config.stores
+        stores = sorted(
+            engine.online(), key=lambda s: not settings[s.name].can.read_without_network
+        )
         self._stores = {store.id: (store, engine.identity(store)) for store in stores}
 
     def fetch(self, record: Record, sha256: bytes) -> str | None:

@@ -13,7 +13,7 @@ from auditd.engine.fleet.probing import guarded
 from auditd.engine.ledger import Ledger, writing
 from auditd.engine.tasks import Finding, Found, SweepStore
 from auditd.engine.verify import Ask, Reader, judge, matches, with_stamp
-from auditd.stores.quarantine import BATCH_FORMAT, quarantine_name
+from auditd.stores.rules import BATCH_FORMAT, quarantine_name
 
 
 def batch_of(claimed_at: float) -> str:

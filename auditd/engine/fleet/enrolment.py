@@ -96,7 +96,7 @@ def _renamed(engine: Engine, surveys: dict[str, Survey]) -> dict[str, StoreRecor
 def _mark(engine: Engine, markers: dict[str, Marker], surveys: dict[str, Survey]) -> None:
     """Markers come before the catalog's row: a crash between leaves one that is ours to renew."""
     # An agent's marker cannot be removed again, so agents are asked first and marked last.
-    agents = [name for name in markers if engine.config.stores[name].is_agent]
+    agents = [name for name in markers if not engine.config.stores[name].can.delete]
     steps: list[RehearseWrite | WriteMarker] = [RehearseWrite(name, MARKER) for name in agents]
     steps += [WriteMarker(name, markers[name]) for name in sorted(markers, key=agents.__contains__)]
     done: list[str] = []

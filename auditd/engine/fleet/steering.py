@@ -108,7 +108,7 @@ def _apply(
     reason: str,
     basis: dict[str, Any],
 ) -> list[str]:
-    from auditd.planning.document import plan_json
+    from auditd.planning.output import plan_json
 
     document = plan_json(plan)
     with engine.catalog.write() as tx:

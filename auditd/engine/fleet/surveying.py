@@ -20,13 +20,11 @@ def survey(config: Config, executor: Executor, needed: Iterable[str]) -> dict[st
         except StoreError as error:
             if name not in needed:
                 return None
-            local, url = config.stores[name].is_local, config.stores[name].url
-            step = "Create or mount the folder" if local else "Check its url, endpoint and keys"
-            if config.stores[name].is_agent:
-                step = "Check that the agent runs, and its url, token_file and ca_file"
+            store = config.stores[name]
+            where = "" if store.can.open_by_path else f" at {store.url}"
             raise BadInput(
-                f"Cannot use the store {name}{'' if local else f' at {url}'}: {error}. "
-                f"{step}, then try again. Nothing was changed."
+                f"Cannot use the store {name}{where}: {error}. "
+                f"{store.kind.setup_fix}, then try again. Nothing was changed."
             ) from error
 
     names = list(config.stores) if needed else []

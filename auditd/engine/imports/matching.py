@@ -202,7 +202,7 @@ class Matcher:
 
 def _roots(engine: Engine) -> Iterator[bytes]:
     for store in engine.config.stores.values():
-        if store.is_local:
+        if store.can.open_by_path:
             # The root is not resolved: that would touch a mount that may hang.
             yield os.fsencode(store.url).rstrip(b"/") + b"/"
 

@@ -89,7 +89,7 @@ def inventory(engine: Engine, stores: Sequence[StoreRecord]) -> Inventoried:
 def _waves(engine: Engine, stores: Sequence[StoreRecord]) -> list[list[StoreRecord]]:
     """Agents come last, and new ones singly: a file that is known by then need not be sent."""
     settings = engine.config.stores
-    agents = [s for s in stores if s.name in settings and settings[s.name].is_agent]
+    agents = [s for s in stores if s.name in settings and settings[s.name].can.hash_remotely]
     waves = [
         [store for store in stores if store not in agents],
         [store for store in agents if store.inventoried_at is not None],

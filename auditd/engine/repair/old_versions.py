@@ -91,7 +91,7 @@ def put_back(engine: Engine, store: StoreRecord, ids: Sequence[int], named: bool
 
 
 def _may_keep_versions(engine: Engine, store: StoreRecord) -> bool:
-    return engine.usable(store) and engine.config.stores[store.name].is_bucket
+    return engine.usable(store) and engine.config.stores[store.name].can.keep_versions
 
 
 def _start(engine: Engine, state: dict[str, Any]) -> int:

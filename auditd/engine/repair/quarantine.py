@@ -14,7 +14,7 @@ from auditd.engine.tasks import FetchFile, ListStore, RemoveOwn
 from auditd.errors import BadInput, NotDone
 from auditd.names import is_under, shown, to_text
 from auditd.stores.base import QUARANTINE, Entry, StoreError
-from auditd.stores.quarantine import BATCH_FORMAT, quarantine_name
+from auditd.stores.rules import BATCH_FORMAT, quarantine_name
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,7 +111,7 @@ def empty(quarantine: Quarantine, before: float | None, force: bool, dry_run: bo
     engine, total = quarantine.engine, Emptied()
     chosen = (k for k in quarantine if before is None or (k.at is not None and k.at < before))
     while page := list(islice(chosen, 500)):
-        ours = [kept for kept in page if not engine.config.stores[kept.store.name].is_agent]
+        ours = [kept for kept in page if engine.config.stores[kept.store.name].can.delete]
         spent = [kept for kept in ours if force or not _may_be_needed(engine, kept)]
         total.on_agents += len(page) - len(ours)
         total.spared += len(ours) - len(spent)

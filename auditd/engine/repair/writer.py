@@ -322,5 +322,8 @@ class Rules:
         settings = self.engine.config.stores
         return sorted(
             (stores[i] for i in good if self.engine.usable(stores[i])),
-            key=lambda s: (record.copies[s.id].problem is not None, not settings[s.name].is_local),
+            key=lambda s: (
+                record.copies[s.id].problem is not None,
+                not settings[s.name].can.read_without_network,
+            ),
         )

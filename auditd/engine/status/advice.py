@@ -65,7 +65,7 @@ def catalog_warnings(config: Config) -> Iterator[str]:
             "and two hosts can corrupt it. Move it to a local disk."
         )
     for name, store in config.stores.items():
-        if store.is_local and catalog_name_within(config.catalog, store.url):
+        if store.can.open_by_path and catalog_name_within(config.catalog, store.url):
             yield (
                 f"The catalog lies inside the store {name}, so one disk's failure takes both. "
                 "It is not taken up as an object. Move it out, and set `catalog`."

@@ -35,7 +35,7 @@ from auditd.stores.base import (
     Unreachable,
     Unwritable,
 )
-from auditd.stores.quarantine import quarantine_name
+from auditd.stores.rules import quarantine_name
 
 
 class Write(NamedTuple):

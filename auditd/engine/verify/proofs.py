@@ -7,7 +7,7 @@ from auditd.catalog.tables import MOST_CHALLENGES, Target, spend_challenges
 from auditd.config import Config
 from auditd.engine import budget
 from auditd.engine.context import Engine
-from auditd.planning.prices import free_to_read
+from auditd.planning.inputs import free_to_read
 from auditd.stores.base import StoreError
 
 # Reads these objects on that store against their digests, and records what it finds.
@@ -15,12 +15,12 @@ Renew = Callable[[StoreRecord, list[int]], None]
 
 
 def agents_in(config: Config) -> int:
-    return sum(store.is_agent for store in config.stores.values())
+    return sum(store.can.hash_remotely for store in config.stores.values())
 
 
 def challenges_per_pass(config: Config, name: str, for_agent: bool) -> int:
     """One for each agent; and where a read for an agent's sake is dear, a stock for years."""
-    if config.stores[name].is_agent or (for_agent and not free_to_read(config, name)):
+    if config.stores[name].can.hash_remotely or (for_agent and not free_to_read(config, name)):
         return MOST_CHALLENGES
     return min(max(agents_in(config), 1), MOST_CHALLENGES)
 
@@ -66,8 +66,11 @@ class Supplier:
         with self._engine.catalog.read() as tx:
             out = self._failed | {store.id for store in online if budget.refused(tx, store.id)}
         return sorted(
-            (s for s in online if s.id not in out and not config.stores[s.name].is_agent),
-            key=lambda s: (not free_to_read(config, s.name), not config.stores[s.name].is_local),
+            (s for s in online if s.id not in out and not config.stores[s.name].can.hash_remotely),
+            key=lambda s: (
+                not free_to_read(config, s.name),
+                not config.stores[s.name].can.read_without_network,
+            ),
         )
 
 

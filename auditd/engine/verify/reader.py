@@ -103,7 +103,7 @@ class Reader:
         self._on_bytes = on_bytes
         self._started_at = started_at
         self._identity = engine.identity(store)
-        self._is_agent = engine.config.stores[store.name].is_agent
+        self._hashes_remotely = engine.config.stores[store.name].can.hash_remotely
         self._per_pass = proofs.challenges_per_pass(engine.config, store.name, for_agent)
         self._supplier = proofs.Supplier(engine, self._renew_from)
         # Batches are read side by side, and add to these.
@@ -133,7 +133,7 @@ class Reader:
                 raise batch.cut_by
 
     def _cut(self, asks: Sequence[Ask]) -> Iterator[Sequence[Ask]]:
-        local = self.engine.config.stores[self.store.name].is_local
+        local = self.engine.config.stores[self.store.name].can.read_without_network
         start = size = 0
         for end, ask in enumerate(asks, 1):
             size += ask.target.size
@@ -148,7 +148,7 @@ class Reader:
         found: list[tuple[Ask, Finding]] = []
         while True:
             try:
-                findings = self._prove(left) if self._is_agent else self._check(left, skim)
+                findings = self._prove(left) if self._hashes_remotely else self._check(left, skim)
                 break
             except Stalled as stall:
                 # One file that hangs must not keep its neighbours from ever being audited.
@@ -287,7 +287,7 @@ class Reader:
             effort.by_digest += finding.seen is Found.READ
             if finding.entry and finding.seen is not Found.UNREADABLE:
                 effort.bytes_read += finding.entry.size
-                if self._is_agent and finding.seen is Found.ANSWERED:
+                if self._hashes_remotely and finding.seen is Found.ANSWERED:
                     effort.bytes_proven += finding.entry.size
             copy = target.copy
             if copy and copy.state in PRESUMED_WHOLE and copy.verified_at is not None:
@@ -335,7 +335,8 @@ def confirm(
 
     A test holds this equal to judging and counting them one by one.
     """
-    store_id, now, is_agent = store.id, ledger.now, config.stores[store.name].is_agent
+    store_id, now = store.id, ledger.now
+    hashes_remotely = config.stores[store.name].can.hash_remotely
     digested, renewals = [], []
     answered: defaultdict[int | None, list[int]] = defaultdict(list)  # by challenge number
     for target, finding in good:
@@ -347,7 +348,7 @@ def confirm(
             digested.append(target.object_id)
             if target.sha256 and finding.challenge:
                 renewals.append((target.object_id, target.sha256, finding.challenge))
-        elif is_agent:
+        elif hashes_remotely:
             effort.bytes_proven += size
             answered[None].append(target.object_id)  # chosen after its target was read
         else:

@@ -8,10 +8,9 @@ from contextlib import closing
 from itertools import chain, islice
 
 from auditd.stores.base import OWN, Entry, Skip, Skipped, Unreachable
-from auditd.stores.local.errors import NOT_THERE
 from auditd.stores.local.mounts import AWAY, Mounts
 from auditd.stores.local.staging import is_temporary
-from auditd.stores.local.tree import Tree, entry_of, held
+from auditd.stores.local.tree import NOT_THERE, Tree, entry_of, held
 from auditd.stores.rules import is_plain, system_folder
 
 SORTED_NAMES = 20_000

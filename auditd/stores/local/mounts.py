@@ -11,8 +11,7 @@ from contextlib import closing, suppress
 
 from auditd.names import shown
 from auditd.stores.base import MARKER, OWN, Denied
-from auditd.stores.local.syncing import sync_folder
-from auditd.stores.local.tree import Tree, held
+from auditd.stores.local.tree import Tree, held, sync_folder
 
 AWAY = "its disk is not mounted; mount it, or remove the empty folder to have its files restored"
 _OWN, _NOTES = OWN.rstrip(b"/"), b"mounts"

@@ -11,9 +11,7 @@ from typing import NamedTuple
 
 from auditd.stores import rules
 from auditd.stores.base import MARKER, OWN
-from auditd.stores.local.errors import NOT_THERE, UNSUPPORTED, if_supported
-from auditd.stores.local.syncing import sync_folder
-from auditd.stores.local.tree import Tree, held
+from auditd.stores.local.tree import NOT_THERE, UNSUPPORTED, Tree, held, if_supported, sync_folder
 
 STAGING = (OWN.rstrip(b"/"), b"tmp")
 _NO_LINKS = UNSUPPORTED | {errno.EMLINK, errno.EACCES}

@@ -22,16 +22,28 @@ from auditd.stores.base import (
     Traits,
     unheeded,
 )
-from auditd.stores.local.creating import Creation
-from auditd.stores.local.errors import NOT_THERE, read_error, write_errors
 from auditd.stores.local.listing import walk
 from auditd.stores.local.mounts import Mounts
-from auditd.stores.local.reading import LocalReading, clean, evict, may_be_dirty, open_regular
-from auditd.stores.local.skimming import skim
 from auditd.stores.local.staging import STAGING, is_temporary, temporary_stem
-from auditd.stores.local.syncing import sync_folder
-from auditd.stores.local.tree import Tree, entry_of, held, names_in
-from auditd.stores.local.writing import Write
+from auditd.stores.local.tree import (
+    NOT_THERE,
+    Tree,
+    entry_of,
+    held,
+    names_in,
+    read_error,
+    sync_folder,
+    write_errors,
+)
+from auditd.stores.local.uncached import (
+    LocalReading,
+    clean,
+    evict,
+    may_be_dirty,
+    open_regular,
+    skim,
+)
+from auditd.stores.local.writing import Creation, Write
 from auditd.stores.proving import by_reading
 from auditd.stores.spec import StoreSpec
 

@@ -1,20 +1,56 @@
-"""Finds names below a root one step at a time, so that no link is followed and no case folded."""
+"""The system calls that reads and writes of a folder tree share: finding, syncing, and errors.
+
+A name is found one folder at a time, so that no link is followed and no other case is accepted.
+"""
 
 import errno
+import fcntl
 import os
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from itertools import islice
 
 from auditd.names import composed, from_text, shown, to_text
-from auditd.stores.base import Entry, Refused, Unreachable
+from auditd.stores.base import (
+    Absent,
+    CannotHold,
+    Denied,
+    Entry,
+    Refused,
+    StoreError,
+    Unreachable,
+    Unreadable,
+    Unsteady,
+    Unwritable,
+)
 
 _FOLDER = os.O_RDONLY | os.O_DIRECTORY
 _REMEMBERED_FOLDERS = 4096
 _REMEMBERED_LISTINGS = 16
 _REMEMBERED_NAMES = 50_000
 _LISTING_SECONDS = 2.0
+
+_SYNCS_AT_ONCE = 8
+
+NOT_THERE = frozenset({errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG, errno.EILSEQ})
+UNSUPPORTED = frozenset({errno.EPERM, errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP})
+
+_MEDIUM = (errno.EIO, errno.EBADMSG, getattr(errno, "EUCLEAN", errno.EIO))
+_FORBIDDEN = (errno.EACCES, errno.EPERM)
+_NO_PLACE = (*NOT_THERE - {errno.ENOENT}, errno.EINVAL, errno.EISDIR, errno.EFBIG)
+
+_ON_READ: dict[int | None, type[StoreError]] = {
+    **dict.fromkeys(NOT_THERE, Absent),
+    **dict.fromkeys(_MEDIUM, Unreadable),
+    **dict.fromkeys(_FORBIDDEN, Denied),
+}
+_ON_WRITE: dict[int | None, type[StoreError]] = {
+    **dict.fromkeys((errno.ENOENT, errno.EEXIST), Unsteady),
+    **dict.fromkeys(_NO_PLACE, CannotHold),
+    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT, errno.EROFS, *_MEDIUM), Unwritable),
+    **dict.fromkeys(_FORBIDDEN, Denied),
+}
 
 
 class OtherCase(OSError):
@@ -93,7 +129,7 @@ class Tree:
         return (status.st_dev, status.st_ino) in self._exact
 
     def _check_case(self, folder: int, part: bytes) -> None:
-        """One failed look-up of the other case clears a folder for good."""
+        """Raises if `part` is spelled otherwise on disk. A folder that tells case is asked once."""
         status = os.fstat(folder)
         identity = status.st_dev, status.st_ino
         if identity in self._exact:
@@ -143,3 +179,61 @@ def _find_spelling(folder: int, part: bytes) -> None:
     raise OtherCase(
         errno.ENOTDIR, f"{shown(part)} collides with {twin} on a file system that ignores case"
     )
+
+
+def sync_folder(fd: int) -> None:
+    if_supported(lambda: os.fsync(fd))
+
+
+def sync_file(fd: int) -> None:
+    os.fsync(fd)
+    if full_sync := getattr(fcntl, "F_FULLFSYNC", None):
+        if_supported(lambda: fcntl.fcntl(fd, full_sync))
+
+
+def start_writing_back(fd: int, start: int = 0) -> None:
+    """Sends dirty pages on their way without waiting, so that a later sync has less to do."""
+    if hasattr(os, "posix_fadvise"):
+        with suppress(OSError):
+            os.posix_fadvise(fd, start, 0, os.POSIX_FADV_DONTNEED)
+
+
+def side_by_side(sync: Callable[[int], None], fds: Sequence[int]) -> None:
+    """Syncs that wait together share one flush of the disk's cache. Raises if any one does."""
+
+    def each(some: Sequence[int]) -> None:
+        for fd in some:
+            sync(fd)
+
+    if len(fds) <= _SYNCS_AT_ONCE:
+        each(fds)
+        return
+    from concurrent.futures import ThreadPoolExecutor  # most workers never need it
+
+    with ThreadPoolExecutor(_SYNCS_AT_ONCE) as threads:
+        list(threads.map(each, (fds[n::_SYNCS_AT_ONCE] for n in range(_SYNCS_AT_ONCE))))
+
+
+def read_error(error: OSError, name: bytes) -> StoreError:
+    """An unknown error number gives `Unreachable`, so that it marks no copy as damaged."""
+    kind = _ON_READ.get(error.errno, Unreachable)
+    if kind is Absent:
+        return Absent(f"{shown(name)} is not there")
+    return kind(f"cannot read {shown(name)}: {error.strerror}")
+
+
+@contextmanager
+def write_errors(name: bytes) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        kind = _ON_WRITE.get(error.errno, Unreachable)
+        raise kind(f"cannot write {shown(name)}: {error.strerror}") from error
+
+
+def if_supported(call: Callable[[], object]) -> None:
+    try:
+        call()
+    except OSError as error:
+        if error.errno not in UNSUPPORTED:
+            raise

@@ -19,8 +19,8 @@ from obstore.store import S3Store
 
 from auditd.stores.base import SMALL_BYTES, Entry, Skimmed, StoreError
 from auditd.stores.s3.bucket import Bucket, is_routable
+from auditd.stores.s3.download import traits_in
 from auditd.stores.s3.errors import FAILURES
-from auditd.stores.s3.reading import traits_in
 
 # Characters that obstore sends as they are. It would escape some others twice.
 _PLAIN_KEY = re.compile(rb"[A-Za-z0-9_./() +,=@-]+")

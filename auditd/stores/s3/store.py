@@ -28,10 +28,10 @@ from auditd.stores.base import (
     unheeded,
 )
 from auditd.stores.proving import by_reading
-from auditd.stores.quarantine import quarantine_name
+from auditd.stores.rules import quarantine_name
 from auditd.stores.s3 import vault
 from auditd.stores.s3.bucket import Bucket
-from auditd.stores.s3.reading import Download, metadata_of
+from auditd.stores.s3.download import Download, metadata_of
 from auditd.stores.s3.skimming import Skimmer
 from auditd.stores.s3.writing import Writer
 from auditd.stores.spec import StoreSpec

@@ -22,8 +22,8 @@ from auditd.stores.base import (
     Unwritable,
 )
 from auditd.stores.s3.bucket import Answer, Bucket, entry_of
+from auditd.stores.s3.download import Download, metadata_in
 from auditd.stores.s3.errors import status_of
-from auditd.stores.s3.reading import Download, metadata_in
 
 PART_BYTES = 8 << 20
 # Far below the limit of 5 GB, so that no request is silent for longer than its timeout.

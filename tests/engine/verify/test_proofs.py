@@ -18,9 +18,9 @@ from auditd.catalog.tables.copies import MOST_CHALLENGES
 from auditd.cli.views.work import audited
 from auditd.engine.changes.decisions import accept
 from auditd.engine.tasks.prove import ProveCopies
-from auditd.planning.candidates import candidate_config
-from auditd.planning.domains import failure_domains
-from auditd.planning.prices import audit_prices, prices_for
+from auditd.planning.inputs.candidates import candidate_config
+from auditd.planning.inputs.domains import failure_domains
+from auditd.planning.inputs.prices import audit_prices, prices_for
 from auditd.planning.spend import spend
 from auditd.stores.base import Absent, Answer, Unreachable, Unreadable
 from auditd.stores.wrapper import Wrapper

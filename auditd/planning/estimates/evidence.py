@@ -9,9 +9,15 @@ from itertools import accumulate
 from auditd.catalog.records import Activity, CopyState, Outcome, StoreRecord
 from auditd.catalog.tables import Transaction
 from auditd.config import Config
-from auditd.planning.outages import Death, SharedRisk, deaths_of, replacement_seconds, shared_risks
-from auditd.planning.priors import priors_for, shared_priors
-from auditd.planning.trend import silent_trend
+from auditd.planning.estimates.outages import (
+    Death,
+    SharedRisk,
+    deaths_of,
+    replacement_seconds,
+    shared_risks,
+)
+from auditd.planning.estimates.trend import silent_trend
+from auditd.planning.inputs import priors_for, shared_priors
 from auditd.units import HOUR, TB, YEAR
 from policy.planner.incidents import Faults, Incident, incidents
 from policy.rates import Rate
@@ -151,7 +157,7 @@ def _calibrated(
 
 
 def _faults(tx: Transaction, store: StoreRecord) -> tuple[list[Faults], float]:
-    """The faults on the present disk, by folder and window, and the mean time to mend one."""
+    """The faults on the present disk, by folder and window, and the mean time to repair one."""
     windows: defaultdict[tuple[float, float, bytes], list[int]] = defaultdict(lambda: [0, 0])
     mended, mending_seconds = 1, float(_PRIOR_REPAIR_SECONDS)
     for fault in tx.census.damage(store.id, store.enrolled_at):

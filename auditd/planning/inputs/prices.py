@@ -34,13 +34,13 @@ def prices_for(config: Config, store_name: str) -> Prices:
 
 
 def audit_prices(config: Config, store_name: str) -> Prices:
-    """For each byte audited. An agent sends a proof, and bytes only to have challenges made."""
+    """Prices for each byte audited. An agent sends bytes only when it needs new challenges."""
     prices = prices_for(config, store_name)
-    if not config.stores[store_name].is_agent:
+    if not config.stores[store_name].can.hash_remotely:
         return prices
-    if not all(store.is_agent or store.spare for store in config.stores.values()):
+    if not all(store.can.hash_remotely or store.spare for store in config.stores.values()):
         return replace(prices, egress=FREE)
-    audits = MOST_CHALLENGES + 1  # of which one streams
+    audits = MOST_CHALLENGES + 1  # only one of them sends the bytes
     tiers = (Tier(t.from_bytes * audits, t.price_per_gb / audits) for t in prices.egress.tiers)
     free_ratio = prices.free_egress_ratio * audits
     return replace(prices, egress=TieredPrice(tuple(tiers)), free_egress_ratio=free_ratio)
@@ -65,20 +65,12 @@ def own_keys(store: StoreConfig) -> list[str]:
 def preset_source(store: StoreConfig) -> str:
     name = _preset_name(store)
     preset = presets("prices")[name]
-    guessed = "" if store.prices.preset or not store.is_bucket else "assumed to be "
+    guessed = "assumed to be " if store.kind.guesses_prices and not store.prices.preset else ""
     return f"{guessed}{name}, {preset['date']} ({preset['origin']})"
 
 
 def _preset_name(store: StoreConfig) -> str:
-    if store.prices.preset:
-        return store.prices.preset
-    if not store.is_bucket:
-        return "local"
-    storage_class = (store.storage_class or "").upper()
-    for name, preset in presets("prices").items():
-        if storage_class in preset.get("storage_classes", ()):
-            return name
-    return "aws-standard"
+    return store.prices.preset or store.kind.price_preset(store.storage_class, presets("prices"))
 
 
 @cache

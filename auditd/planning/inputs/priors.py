@@ -6,7 +6,7 @@ from functools import cache
 from auditd.config import Config
 from auditd.config.planner import PriorsConfig, SharedPriorsConfig
 from auditd.config.presets import presets
-from auditd.planning.hardware import ageing_factor, raid_rates
+from auditd.planning.inputs.hardware import ageing_factor, raid_rates
 from auditd.units import YEAR
 from policy.rates import Rate
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from auditd.planning.evidence import StoreEvidence
+from auditd.planning.estimates import StoreEvidence
 from auditd.planning.results import (
     COMMON_SHOCK,
     NOT_MODELLED,

@@ -111,8 +111,8 @@ class Download:
             chunk = self._read(wanted)
             wanted -= len(chunk)
             yield chunk
-        # One answer is always of one version. A short one came with its stamp, and so needs
-        # no second request to show that it is current.
+        # The object may have been overwritten during a long download, so ask for its stamp
+        # again. A short download's stamp is still fresh.
         if self._wanted > CHUNK_BYTES and not self._version:
             try:
                 now = self._bucket.stat(self.entry.name)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from auditd.catalog.records import Activity, StoreRecord
 from auditd.catalog.tables import Transaction
 from auditd.config import Config
-from auditd.planning.outages import Death, deaths_of
-from auditd.planning.priors import figures
+from auditd.planning.estimates.outages import Death, deaths_of
+from auditd.planning.inputs import figures
 from auditd.units import TB, YEAR
 from policy.planner.incidents import Faults, Incident, incidents
 

@@ -8,12 +8,12 @@ from itertools import pairwise
 from auditd.catalog.records import Fault, FaultKind, Outcome
 from auditd.catalog.tables import FaultFilter, Transaction
 from auditd.config import Config
-from auditd.planning.domains import failure_domains
-from auditd.planning.priors import shared_priors
+from auditd.planning.inputs import failure_domains, shared_priors
 from auditd.units import YEAR
 from policy.rates import Rate
 
-# Stores with no label in common are tied together only if chance explains this little of it.
+# Stores with no label in common are linked only if chance explains at most this share of the
+# deaths that they had together.
 _BY_CHANCE = 0.1
 
 
@@ -63,7 +63,7 @@ def deaths_of(tx: Transaction) -> list[Death]:
 
 
 def replacement_seconds(config: Config, deaths: Sequence[Death], believed: float) -> float:
-    """The prior counts as one replacement. Negative if people act before `dead_after` is up."""
+    """The mean, with the prior as one sample. Negative if people act before `dead_after` is up."""
     waits = [
         death.replaced_at - death.at - config.policy.dead_after_seconds
         for death in deaths
@@ -115,7 +115,7 @@ def shared_risks(
 def _seconds_exposed(
     stores: frozenset[str], deaths: Sequence[Death], watched_seconds: Mapping[str, float]
 ) -> float:
-    """The time in which a shock would have been known for one: it takes two living stores."""
+    """The time during which two stores were alive, since only then can a shock be recognised."""
     own = [death for death in deaths if death.store in stores]
     alive = {name: watched_seconds.get(name, 0.0) for name in sorted(stores)}
     for death in own:

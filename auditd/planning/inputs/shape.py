@@ -5,13 +5,16 @@ import random
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from auditd.catalog.records import CopyState, Hold, Record
 from auditd.catalog.sql import PAGE
 from auditd.catalog.tables import SizeClass, Transaction
 from auditd.config import Config
 from auditd.units import TB
-from policy.planner.model import Sizes
+
+if TYPE_CHECKING:
+    from policy.planner.model import Sizes  # imports numpy
 
 # Sizes are counted in full. Placement and the age of cold copies come from a sample.
 SAMPLE = 2000
@@ -23,7 +26,7 @@ class Section:
     collection: str | None  # None for what lies in no named collection
     objects: float
     size_bytes: float
-    sizes: Sizes
+    sizes: "Sizes"
     # The share of the objects on each set of stores, pending copies included.
     patterns: dict[frozenset[str], float] = field(default_factory=dict)
     made: dict[str, float] = field(default_factory=dict)  # the share that each store has now
@@ -46,7 +49,7 @@ class Shape:
 
 
 def imagined(config: Config, objects: float, size_bytes: float) -> Shape:
-    """Files of one size. Nothing says how they divide, so the collections get equal shares."""
+    """A made-up shape: files of one size, divided equally among the collections."""
     names: list[str | None] = [None, *config.collections]
     sizes = ((1.0, size_bytes / objects / TB),)
     count = len(names)
@@ -54,7 +57,7 @@ def imagined(config: Config, objects: float, size_bytes: float) -> Shape:
 
 
 def resized(shape: Shape, objects: float, size_bytes: float) -> Shape:
-    """A collection like this one, in other numbers."""
+    """The same shape, scaled to this number of files and this total size."""
     more, larger = objects / shape.objects, size_bytes / shape.size_bytes
     sections = tuple(
         Section(
@@ -137,7 +140,7 @@ def _section(
     )
 
 
-def _classes(classes: Sequence[SizeClass], objects: int) -> Sizes:
+def _classes(classes: Sequence[SizeClass], objects: int) -> "Sizes":
     """Loss grows with a power of the size, so classes are finest among the largest objects."""
     largest = max(1.0, *(c.size / c.number for c in classes))
     merged: defaultdict[int, list[int]] = defaultdict(lambda: [0, 0])

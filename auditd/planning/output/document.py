@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from auditd.planning.evidence import StoreEvidence
+from auditd.planning.estimates import StoreEvidence
 from auditd.planning.results import COMMON_SHOCK, NOT_MODELLED, Outlook, Plan, Risk
 from auditd.units import DAY, iso
 from policy.rates import Rate

@@ -7,6 +7,7 @@ from typing import Any
 
 from auditd.config import Config, parse_config
 from auditd.errors import BadInput
+from auditd.stores.kinds import imagined_store
 
 
 def candidate_config(descriptions: Sequence[str]) -> Config:
@@ -14,7 +15,7 @@ def candidate_config(descriptions: Sequence[str]) -> Config:
     stores: dict[str, dict[str, Any]] = {}
     for number, description in enumerate(descriptions, 1):
         preset, *pairs = (part.strip() for part in description.split(","))
-        store = _store(preset, number)
+        store = imagined_store(preset, number)
         for pair in pairs:
             _set(store, pair)
         name = stem = str(store.pop("name", preset))
@@ -25,13 +26,6 @@ def candidate_config(descriptions: Sequence[str]) -> Config:
         return parse_config({"stores": stores}, Path("/"))
     except BadInput as error:
         raise BadInput(f"--store: {error}") from None
-
-
-def _store(preset: str, number: int) -> dict[str, Any]:
-    if preset == "agent":
-        return {"url": f"auditd+https://what-if-{number}.invalid", "token_file": "/what-if/token"}
-    place = f"/what-if/{number}" if preset == "local" else f"s3://what-if/{number}"
-    return {"url": place, "prices": {"preset": preset}}
 
 
 def _set(store: dict[str, Any], pair: str) -> None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from auditd.config import Config, StoreConfig
 from auditd.config.planner import PricesConfig, RaidConfig
-from auditd.planning import hardware
-from auditd.planning.prices import own_keys, preset_source, price_table
-from auditd.planning.priors import CONFIGURED, Figure, figures
+from auditd.planning.inputs import hardware
+from auditd.planning.inputs.prices import own_keys, preset_source, price_table
+from auditd.planning.inputs.priors import CONFIGURED, Figure, figures
 from auditd.units import show_duration, show_size
 
 ALL_STORES = "all stores"  # no store's name holds a space
@@ -23,7 +23,7 @@ class Assumption:
 
 
 def assumptions(config: Config) -> list[Assumption]:
-    """A store's priors are listed where they differ from everyone's; its prices, unless zero."""
+    """Lists a store's priors where they differ from the shared ones, and its non-zero prices."""
     general = figures(config, None)
     found = [_prior(ALL_STORES, key, figure) for key, figure in general.items()]
     for name, store in config.stores.items():

@@ -1,4 +1,4 @@
-"""What stores may fail together with."""
+"""Failure domains: the site, provider and administrator that stores may share."""
 
 from auditd.config import Config
 
@@ -11,7 +11,7 @@ def failure_domains(config: Config, name: str) -> frozenset[tuple[str, str]]:
     if store is None:
         return frozenset()
     labels = {
-        "site": store.site or (UNNAMED_SITE if store.is_local else None),
+        "site": store.site or (UNNAMED_SITE if store.can.open_by_path else None),
         "provider": store.provider,
         "admin": store.admin,
     }

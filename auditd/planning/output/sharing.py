@@ -5,8 +5,8 @@ from typing import Any
 
 from auditd.catalog.tables import Transaction
 from auditd.config import Config
-from auditd.planning.disks import Disk, disks
-from auditd.planning.wording import day
+from auditd.planning.estimates import Disk, disks
+from auditd.planning.output.wording import day
 
 CSV_FIELDS = (
     *("record", "store", "kind", "disk", "from", "until"),
@@ -28,10 +28,7 @@ def anonymous(config: Config, tx: Transaction, now: float) -> dict[str, Any]:
 
 
 def _kind(config: Config, name: str) -> str:
-    if name not in config.stores:
-        return "unknown"
-    store = config.stores[name]
-    return "local" if store.is_local else "s3" if store.is_bucket else "agent"
+    return config.stores[name].kind.name if name in config.stores else "unknown"
 
 
 def _disk_json(place: int, disk: Disk) -> dict[str, Any]:

@@ -1,4 +1,8 @@
-"""Reads a file from the medium, past the page cache."""
+"""Reads files from the medium, and not from the page cache.
+
+`LocalReading` streams one file. `skim` reads many small ones in few system calls, while the disk
+fetches the later ones.
+"""
 
 import errno
 import fcntl
@@ -6,13 +10,22 @@ import mmap
 import os
 import stat
 import time
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
+from itertools import groupby
 
-from auditd.stores.base import CHUNK_BYTES, Absent, Traits
-from auditd.stores.local.errors import read_error
-from auditd.stores.local.tree import entry_of
-from auditd.stores.rules import changed
+from auditd.stores.base import (
+    CHUNK_BYTES,
+    SMALL_BYTES,
+    Absent,
+    Entry,
+    Skimmed,
+    StoreError,
+    Traits,
+    Unreadable,
+)
+from auditd.stores.local.tree import Tree, entry_of, held, read_error, side_by_side
+from auditd.stores.rules import changed, is_plain
 
 # O_NONBLOCK: a FIFO swapped in after the look at the name must not hang the open.
 _FLAGS = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY
@@ -24,9 +37,12 @@ _ALIGN_BYTES = 1 << 16
 # Linux writes dirty pages back after 30 seconds by default.
 _DIRTY_SECONDS = 60
 
+_Opened = tuple[bytes, int, os.stat_result]
+_new = tuple.__new__
+
 
 def version(status: os.stat_result) -> tuple[int, int, int, int]:
-    """The change time shows even a writer that puts the modification time back."""
+    """Includes the change time, which moves even if a writer restores the modification time."""
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
@@ -77,7 +93,7 @@ def evict(fd: int, read_ahead: bool = False) -> None:
 
 
 def _release(fd: int, start: int, length: int) -> None:
-    """Pages that were read are of no more use, and would push other programs' out of the cache."""
+    """Drops pages that were read, so that they do not push other programs' out of the cache."""
     if _CAN_ADVISE:
         with suppress(OSError):
             os.posix_fadvise(fd, start, length, os.POSIX_FADV_DONTNEED)
@@ -150,3 +166,49 @@ class LocalReading:
             if fd >= 0:
                 with suppress(OSError):
                     os.close(fd)
+
+
+def skim(tree: Tree, names: Sequence[bytes], synced: Container[bytes]) -> Iterator[Skimmed]:
+    """Holds one descriptor for each name. Files named in `synced` need no sync before the read."""
+    opened: list[_Opened] = []
+    try:
+        for above, run in groupby(filter(is_plain, names), lambda name: name.rpartition(b"/")[0]):
+            parts = above.split(b"/") if above else []
+            with suppress(OSError, StoreError), held(tree.open_folder(parts)) as folder:
+                _open_all(tree, folder, run, opened)
+        side_by_side(clean, [fd for n, fd, st in opened if may_be_dirty(st) and n not in synced])
+        for _, fd, _ in opened:
+            evict(fd, read_ahead=True)
+        for name, fd, status in opened:
+            try:
+                data = os.pread(fd, status.st_size, 0)
+                # Leave out a file that has changed since its name was looked up.
+                if len(data) != status.st_size or version(os.fstat(fd)) != version(status):
+                    continue
+            except OSError as error:
+                if isinstance(problem := read_error(error, name), Unreadable):
+                    yield Skimmed(entry_of(name, status), problem, traits_of(status))
+            else:
+                # `entry_of` and `traits_of`, inlined: the calls would cost as much as the read.
+                # A test holds the two ways equal.
+                entry = _new(Entry, (name, len(data), status.st_mtime_ns, None, False))
+                traits = _new(Traits, (status.st_mtime_ns, status.st_mode & 0o777))
+                yield _new(Skimmed, (entry, data, traits))
+    finally:
+        for _, fd, _ in opened:
+            try:  # noqa: SIM105 - `suppress` costs as much as the call
+                os.close(fd)
+            except OSError:
+                pass
+
+
+def _open_all(tree: Tree, folder: int, names: Iterator[bytes], opened: list[_Opened]) -> None:
+    exact = False
+    for name in names:
+        leaf, exact = name.rpartition(b"/")[2], exact or tree.tells_case(folder)
+        try:
+            status = os.lstat(leaf, dir_fd=folder) if exact else tree.look(folder, leaf)
+            if stat.S_ISREG(status.st_mode) and status.st_size <= SMALL_BYTES:
+                opened.append((name, open_quietly(folder, leaf), status))
+        except OSError:
+            continue
