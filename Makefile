@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4
 
-.PHONY: help demo test test-slow test-postgres test-kernel lint
+.PHONY: help demo test test-slow test-postgres test-kernel lint pin
 .NOTPARALLEL:
 
 help:
@@ -15,6 +15,7 @@ help:
 	@echo "make test-postgres  the engine's and the catalog's tests, on PostgreSQL"
 	@echo "make test-kernel  full, failing and hung disks (as root)"
 	@echo "make lint       style, types and import layers"
+	@echo "make pin COMMIT=...  keep a release's data and surface in tests/releases"
 
 demo: $(VENV)/.has-runtime
 	$(BIN)/auditd demo
@@ -36,6 +37,9 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+pin: $(VENV)/.has-test
+	$(BIN)/python -m tests.releases.pin $(or $(COMMIT),$(error Name the release: make pin COMMIT=...))
 
 $(VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \

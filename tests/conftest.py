@@ -47,3 +47,36 @@ def bucket(s3_client):
 def s3_proxy(s3_endpoint):
     with S3Proxy(s3_endpoint) as proxy:
         yield proxy
+
+
+def _reason(skip):
+    return skip.longrepr[2].removeprefix("Skipped: ")
+
+
+def _fail_if_skipped(report):
+    forbidden = os.environ.get("AUDITD_TEST_NO_SKIPS") == "1"
+    if forbidden and report.skipped and not hasattr(report, "wasxfail"):
+        report.longrepr = f"Skipped, which AUDITD_TEST_NO_SKIPS=1 forbids: {_reason(report)}"
+        report.outcome = "failed"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _fail_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return _fail_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_terminal_summary(terminalreporter):
+    """Names every skip, after all other summaries."""
+    yield
+    if skips := terminalreporter.stats.get("skipped"):
+        terminalreporter.write_sep("!", f"NOT TESTED: {len(skips)} skipped", red=True, bold=True)
+        for name, reason in sorted((skip.nodeid, _reason(skip)) for skip in skips):
+            terminalreporter.write_line(f"{name}: {reason}", yellow=True)
+        terminalreporter.write_line("In .ci/run, each of these is a failure.", bold=True)
