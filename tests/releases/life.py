@@ -35,7 +35,7 @@ AWKWARD = os.fsdecode(b"odd/-caf\xc3\xa9 \xff'\"\\%\n.txt")
 _NAMES = (
     *("maps/mended.tif", "maps/rotten.tif", "maps/refilled.tif", "maps/gone.tif"),
     *("letters/revised.txt", "letters/edited.txt", "inbox/filed.txt", "inbox/moved.txt"),
-    *("drafts/retired.txt", "imported.bin", "disputed.txt", AWKWARD),
+    *("drafts/retired.txt", "scratch/note.txt", "imported.bin", "disputed.txt", AWKWARD),
 )
 FILES = {name: os.fsencode(name) * 3 for name in _NAMES} | {"empty": b""}
 PATHS = [*FILES, "archive/filed.txt", "archive/moved.txt"]
@@ -51,7 +51,7 @@ UNDECIDED = ["letters/edited.txt", "inbox/moved.txt", "archive/moved.txt", "disp
 SETTLED = {
     name.replace("inbox/", "archive/"): data
     for name, data in FILES.items()
-    if name != "drafts/retired.txt"
+    if name not in ("drafts/retired.txt", "scratch/note.txt")
 } | {
     "letters/revised.txt": b"An edit that was accepted",
     "letters/edited.txt": b"An edit that waits",
@@ -95,7 +95,7 @@ def _settled_troubles(site, step):
     step("audit of damage", "audit", "--all")
     step("accept an edit", "accept", "letters/revised.txt", "--from", "a")
     step("accept a move", "accept", "inbox/filed.txt", "--from", "a")
-    step("retire", "retire", "drafts/retired.txt")
+    step("retire", "retire", "drafts/retired.txt", "scratch")
     (site / "a/drafts/retired.txt").unlink()
     step("repair", "repair")
     step("status when safe", "status")

@@ -61,6 +61,7 @@ def sequel():
         "undecided": life.UNDECIDED,
         "decisions": life.DECISIONS,
         "settled": digests(life.SETTLED),
+        "retired_folder": "scratch",
         "not_brought_back": ["a/drafts/retired.txt", "a/inbox/filed.txt", "a/inbox/moved.txt"],
     }
 

@@ -6,6 +6,7 @@ from tests.cli.site import Site
 from tests.postgres_server import shared_server
 from tests.releases.asking import ask, lacking
 from tests.releases.life import lose_catalog
+from tests.releases.pinned import BACKENDS
 from tests.releases.stored import digests, new_database, use_catalog
 
 # Worked out from the date, the site's folder, chance or today's wording, and not stored.
@@ -16,10 +17,6 @@ PASSING = {
 }
 # A restore has every store probed anew, and holds every changed copy for a person.
 RESET_BY_A_RESTORE = {"probed_at", "hold"}
-
-
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 @pytest.fixture
@@ -34,7 +31,7 @@ def move_to_postgresql(site):
     return url
 
 
-@pytest.mark.parametrize("backend", ["sqlite", slow("postgresql")])
+@pytest.mark.parametrize("backend", ["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
 def test_a_catalog_opens_whole_and_work_goes_on(release, site, backend):
     release.unpack_site(backend, site.root)
     if backend == "postgresql":
@@ -44,16 +41,19 @@ def test_a_catalog_opens_whole_and_work_goes_on(release, site, backend):
     carry_on(site, release.read("sequel.json"))
 
 
-@pytest.mark.parametrize(
-    ("written_on", "restored_on"),
-    [
-        ("sqlite", "sqlite"),
-        slow("sqlite", "postgresql"),
-        slow("postgresql", "sqlite"),
-        slow("postgresql", "postgresql"),
-    ],
-)
-def test_a_snapshot_restores_whole_and_work_goes_on(release, site, written_on, restored_on):
+def test_a_snapshot_restores_whole(release, site):
+    assert_restores_whole(release, site, "sqlite", "sqlite")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("restored_on", BACKENDS)
+@pytest.mark.parametrize("written_on", BACKENDS)
+def test_work_goes_on_after_a_restore(release, site, written_on, restored_on):
+    assert_restores_whole(release, site, written_on, restored_on)
+    carry_on(site, release.read("sequel.json"))
+
+
+def assert_restores_whole(release, site, written_on, restored_on):
     release.unpack_site(written_on, site.root)
     lose_catalog(site)
     if restored_on == "postgresql":
@@ -61,7 +61,6 @@ def test_a_snapshot_restores_whole_and_work_goes_on(release, site, written_on, r
     assert not site.json("catalog", "restore", "--from", "b")["skipped"]
     answers = release.read(f"{written_on}/answers.json")
     assert_nothing_is_lost(site, without(answers, RESET_BY_A_RESTORE))
-    carry_on(site, release.read("sequel.json"))
 
 
 def assert_nothing_is_lost(site, answers):
@@ -90,6 +89,8 @@ def carry_on(site, sequel):
         return {path: path.read_bytes() for path in quarantine_files(site)}
 
     before, kept, faults = undecided(), quarantined(), site.json("faults")
+    unwanted = f"{sequel['retired_folder']}/later.txt"
+    site.put("a", {unwanted: b"Put in a retired folder"})
     site.run("run", "--once", code=3)
     assert undecided() == before, "auditd decided what it had left to a person"
 
@@ -104,6 +105,7 @@ def carry_on(site, sequel):
     for store in sequel["stores"]:
         assert sequel["settled"].items() <= digests(site.files(store)).items(), store
     assert not [path for path in sequel["not_brought_back"] if (site / path).exists()]
+    assert not (site / "b" / unwanted).exists(), "a retired folder is protected again"
     assert kept.items() <= quarantined().items()
     assert_recovers(site, site.json("quarantine", "list")[0])
 
