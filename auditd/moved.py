@@ -4,7 +4,7 @@ Nothing in auditd uses an old name. All paths are below `auditd`.
 """
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
@@ -42,6 +42,8 @@ HOMES: dict[str, list[str]] = {
     "engine.decisions": ["engine.changes.decisions", "engine.context"],
     "engine.doctor.findings": ["stores.examining", "engine.doctor.released"],
     "engine.enrolment": ["engine.fleet.enrolment"],
+    "engine.executors.worker": ["engine.tasks.worker"],
+    "engine.tasks.check": [],
     "engine.history": ["engine.status.history"],
     "engine.importing": ["engine.imports.importing"],
     "engine.inventory": ["engine.inventory.listing"],
@@ -153,6 +155,10 @@ class _Forwarding(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if found := _present(self, name):
             return getattr(*found)
+        if name == "__all__":  # for `import *`
+            names = {each for home in _homes(self) for each in vars(home)} | NAMES.keys()
+            last = (each.rpartition(".")[2] for each in names)
+            return [each for each in last if not each.startswith("_") and _present(self, each)]
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -172,14 +178,19 @@ class _Forwarding(ModuleType):
             super().__delattr__(name)
 
 
+def _homes(module: ModuleType) -> Iterator[ModuleType]:
+    yield module
+    for home in HOMES[module.__name__.removeprefix("auditd.")]:
+        yield import_module(f"auditd.{home}")
+
+
 def _present(module: ModuleType, name: str) -> tuple[ModuleType, str] | None:
     """Where a released name of this module now is, and what it is called there."""
     if name.startswith("__") or getattr(module.__spec__, "_initializing", False):
         return None
     path = module.__name__.removeprefix("auditd.")
     name = NAMES.get(f"{path}.{name}") or NAMES.get(name, name)
-    for home in (path, *HOMES[path]):
-        holder = import_module(f"auditd.{home}")
+    for holder in _homes(module):
         if name in vars(holder):
             value = vars(holder)[name]
             for old, new in METHODS.get(name, {}).items():

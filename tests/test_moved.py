@@ -27,3 +27,9 @@ def test_setting_an_old_name_sets_the_present_one():
 @pytest.mark.parametrize("path", moved.HOMES)
 def test_a_name_that_never_was_is_not_there(path):
     assert not hasattr(import_module(f"auditd.{path}"), "never_released")
+
+
+def test_a_star_import_gives_the_old_names():
+    names = {}
+    exec("from auditd.engine.mending import *", names)
+    assert names["Mender"] is writer.Repairer

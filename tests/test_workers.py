@@ -88,7 +88,7 @@ def test_without_an_address_dask_is_not_imported(site):
     audit = site.spawn("audit", "--all", env=environment, stderr=subprocess.PIPE, text=True)
     modules = {line.split("|")[-1].strip() for line in audit.communicate()[1].splitlines()}
     assert audit.returncode == 0
-    assert {"auditd.engine.context", "auditd.engine.executors.worker"} <= modules
+    assert {"auditd.engine.context", "auditd.engine.tasks.worker"} <= modules
     assert not {"dask", "distributed"} & modules
 
 

@@ -2,8 +2,10 @@
 
 import logging
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
+from types import SimpleNamespace
+from typing import Protocol
 
 from auditd.catalog.records import StoreRecord
 from auditd.engine.audit import audit_due, thaw_copies, thaw_due
@@ -18,20 +20,21 @@ from auditd.errors import Stopped
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, slots=True)
-class StoreWork:
-    """Periodic work on one store. `due` is quick, and asks no store."""
+class StoreWork(Protocol):
+    """Periodic work on one store."""
 
-    due: Callable[[Engine, StoreRecord], bool]
-    run: Callable[[Engine, StoreRecord], None]
+    def due(self, engine: Engine, store: StoreRecord) -> bool:
+        """Is quick, and asks no store."""
+
+    def run(self, engine: Engine, store: StoreRecord) -> None: ...
 
 
 # These find sources for the files that have no good copy to be repaired from.
-SOURCE_WORK = {
-    "thaw": StoreWork(thaw_due, thaw_copies),
-    "search of old versions": StoreWork(search_due, search_new_faults),
+SOURCE_WORK: dict[str, StoreWork] = {
+    "thaw": SimpleNamespace(due=thaw_due, run=thaw_copies),
+    "search of old versions": SimpleNamespace(due=search_due, run=search_new_faults),
 }
-_SNAPSHOT = StoreWork(snapshot_due, take_snapshot)
+_SNAPSHOT: StoreWork = SimpleNamespace(due=snapshot_due, run=take_snapshot)
 # The snapshot comes last, so that it holds what the others did.
 STORE_WORK = SOURCE_WORK | {"snapshot": _SNAPSHOT}
 

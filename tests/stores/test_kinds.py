@@ -183,7 +183,7 @@ def test_no_client_is_imported_until_its_store_is_opened():
 
 def test_a_worker_for_a_folder_imports_no_other_kind():
     modules = imported_by(
-        "from auditd.engine.executors.worker import *; open_store(StoreSpec('a', '/none'))"
+        "from auditd.engine.tasks.worker import *; open_store(StoreSpec('a', '/none'))"
     )
     unwanted = {"s3", "agent", "addresses", "examining"}
     assert not modules & {f"auditd.stores.{name}" for name in unwanted}

@@ -2,20 +2,14 @@
 
 from sqlalchemy import Connection
 
-from auditd.catalog.tables import (
-    Census,
-    Copies,
-    Digests,
-    Events,
-    ExposureLog,
-    Faults,
-    Notices,
-    Objects,
-    Plans,
-    Settings,
-    Stores,
-    Tallies,
-)
+from auditd.catalog.tables.census import Census
+from auditd.catalog.tables.copies import Copies
+from auditd.catalog.tables.digests import Digests
+from auditd.catalog.tables.faults import Faults
+from auditd.catalog.tables.logs import Events, ExposureLog, Notices, Plans
+from auditd.catalog.tables.objects import Objects
+from auditd.catalog.tables.stores import Settings, Stores
+from auditd.catalog.tables.tallies import Tallies
 
 
 class Transaction:

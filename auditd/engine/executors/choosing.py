@@ -3,17 +3,14 @@
 import os
 from dataclasses import replace
 from importlib.util import find_spec
-from typing import TYPE_CHECKING
 
+from auditd.config import Config
 from auditd.engine.executors.base import Executor
 from auditd.engine.executors.processes import ProcessExecutor
 from auditd.errors import BadInput
 
-if TYPE_CHECKING:  # every worker imports this module, and pydantic is slow to import
-    from auditd.config import Config
 
-
-def process_executor(config: "Config", throttled: bool = True) -> Executor:
+def process_executor(config: Config, throttled: bool = True) -> Executor:
     """Processes of this host, or of Dask workers. Starts none, and connects to nothing, yet."""
     readers = {name: readers_of(config, name, os.cpu_count() or 1) for name in config.stores}
     specs = {name: config.spec(name) for name in config.stores}
@@ -31,7 +28,7 @@ def process_executor(config: "Config", throttled: bool = True) -> Executor:
     return ClusterExecutor(config, specs, readers)
 
 
-def readers_of(config: "Config", name: str, cores: int) -> int:
+def readers_of(config: Config, name: str, cores: int) -> int:
     """One reader never makes a spinning disk seek. A second hides a network's waits."""
     store = config.stores[name]
     heavy = sum(other.kind.heavy_client for other in config.stores.values())

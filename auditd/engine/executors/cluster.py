@@ -22,8 +22,15 @@ from auditd.engine.executors.base import Lane, NoWorker, OnBytes, Task
 from auditd.engine.executors.processes import side_by_side
 from auditd.engine.executors.remote import News, Order, Step
 from auditd.engine.executors.scheduler_link import Link
-from auditd.engine.executors.worker import CLEAN_UP_SECONDS
-from auditd.engine.tasks import UNTRIED, PutOwn, SweepStore, WriteCopies, WriteOutcome, Written
+from auditd.engine.tasks import (
+    CLEAN_UP_SECONDS,
+    UNTRIED,
+    PutOwn,
+    SweepStore,
+    WriteCopies,
+    WriteOutcome,
+    Written,
+)
 from auditd.stores.kinds import kind_of
 from auditd.stores.spec import StoreSpec
 from auditd.stores.throttle import Pace

@@ -16,8 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from auditd.engine.executors.base import Task
-from auditd.engine.executors.worker import CLEAN_UP_SECONDS, Watched
-from auditd.engine.tasks import Opener
+from auditd.engine.tasks import CLEAN_UP_SECONDS, Opener, Watched
 from auditd.stores.base import Store
 from auditd.stores.throttle import Pace, Throttled
 

@@ -32,8 +32,7 @@ START_UP_SECONDS = 30.0
 REMOTE_PATIENCE = 30
 
 _PROGRAM = (
-    "import sys; sys.path.append(sys.argv[2]); "
-    "from auditd.engine.executors.worker import main; main()"
+    "import sys; sys.path.append(sys.argv[2]); from auditd.engine.tasks.worker import main; main()"
 )
 
 

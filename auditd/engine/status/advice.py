@@ -14,6 +14,7 @@ from auditd.engine.context import Engine
 from auditd.engine.inventory import UNDONE, catalog_name_within, common_move, describe
 from auditd.engine.status.summary import Status, StoreStatus
 from auditd.names import shell_word, shown
+from auditd.stores.kinds import kind_of
 from auditd.units import counted, counted_copies, show_duration, show_size
 
 
@@ -151,7 +152,7 @@ def _on_health(status: Status, store: StoreStatus) -> Iterator[Advice]:
         )
     elif store.state is StoreState.UNREACHABLE:
         step = "Check the network and the credentials, then run `auditd probe`."
-        if store.url.startswith("/"):
+        if kind_of(store.url).can.open_by_path:
             step = f"Mount it and run `auditd probe`; for a new one, `auditd store replace {name}`."
         yield Advice(f"{name} is unreachable (last answer {away} ago): {record.problem}. {step}")
     elif store.state is StoreState.DEAD:

@@ -25,6 +25,7 @@ from auditd.engine.tasks.identity import (
 from auditd.engine.tasks.look import Listed, ListFiles, ListStore, ProbeStore
 from auditd.engine.tasks.prove import ProveCopies
 from auditd.engine.tasks.vault import Searched, SearchVersions, ThawCopies
+from auditd.engine.tasks.worker import CLEAN_UP_SECONDS, Watched
 from auditd.engine.tasks.write import (
     FAILING,
     UNTRIED,
@@ -36,6 +37,7 @@ from auditd.engine.tasks.write import (
 )
 
 __all__ = [
+    "CLEAN_UP_SECONDS",
     "DAMAGED_MARKER",
     "FAILING",
     "MOST_FAILURES_IN_A_ROW",
@@ -65,6 +67,7 @@ __all__ = [
     "SurveyStore",
     "SweepStore",
     "ThawCopies",
+    "Watched",
     "Write",
     "WriteCopies",
     "WriteMarker",
