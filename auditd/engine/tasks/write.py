@@ -46,6 +46,7 @@ class Write(NamedTuple):
     source_name: bytes
     # The one state of the file that was condemned. With None, the name must be free.
     replacing: tuple[int | None, int | None, str | None] | None
+    unserved: bool = False  # its store has failed to serve it, while it served others
 
 
 class WriteOutcome(Enum):
