@@ -45,6 +45,9 @@ class Request:
             raise ValueError("a DATA frame is missing")
         return payload
 
+    def inodes(self) -> wire.Inodes:
+        return wire.Inodes(wanted=self.fields.has("inodes"))
+
 
 class _WouldWrite(Exception):
     """The store has asked for the first byte, so it has nothing against the write."""
@@ -112,7 +115,7 @@ class Folder:
 
         with ExitStack() as turn:
             entry = self._put(request, chunks())
-        request.send(wire.entry_frame(entry, entry.name))
+        request.send(request.inodes().frame(entry) + wire.entry_frame(entry, entry.name))
 
     def _put(self, request: Request, chunks: Iterable[bytes]) -> Entry:
         if self._spec.read_only:
@@ -122,7 +125,8 @@ class Folder:
         if len(name) > wire.MOST_NAME_BYTES:
             raise CannotHold("the name is too long for an agent; shorten it")
         if fields.has("old_size"):
-            replacing = Entry(name, fields.number("old_size"), fields.time("old_mtime_ns"))
+            tag = fields.text("old_inode") if fields.has("old_inode") else None
+            replacing = Entry(name, fields.number("old_size"), fields.time("old_mtime_ns"), tag)
             kept = _keeping(name, fields.name("quarantine") if fields.has("quarantine") else b"")
         mtime_ns = fields.time("mtime_ns") if fields.has("mtime_ns") else None
         traits = Traits(mtime_ns, fields.optional("mode"))
@@ -154,18 +158,18 @@ def _place(request: Request) -> None:
 
 
 def _list(request: Request) -> None:
-    before = b""
+    before, inodes = b"", request.inodes()
     for item in request.store.list(request.fields.name("folder")):
         if isinstance(item, Entry):
-            request.send(wire.entry_frame(item, before))
+            request.send(inodes.frame(item) + wire.entry_frame(item, before))
             before = item.name
         else:
             request.send(wire.fields_frame(Kind.SKIPPED, **item._asdict()))
 
 
 def _stat(request: Request) -> None:
-    name = request.fields.name("name")
-    request.send(wire.entry_frame(request.store.stat(name), name))
+    entry = request.store.stat(request.fields.name("name"))
+    request.send(request.inodes().frame(entry) + wire.entry_frame(entry, entry.name))
 
 
 def _read(request: Request) -> None:
@@ -173,7 +177,8 @@ def _read(request: Request) -> None:
     span = fields.number("offset"), fields.optional("length")
     with closing(request.store.open(fields.name("name"), *span)) as reading:
         entry, mode = reading.entry, reading.traits.mode
-        request.send(wire.fields_frame(size=entry.size, mtime_ns=entry.mtime_ns, mode=mode))
+        about = wire.fields_frame(size=entry.size, mtime_ns=entry.mtime_ns, mode=mode)
+        request.send(request.inodes().frame(entry) + about)
         for chunk in reading:
             request.send(wire.frame(Kind.DATA, chunk))
 
@@ -181,6 +186,7 @@ def _read(request: Request) -> None:
 def _answer(request: Request) -> None:
     asks = wire.asks_of(wire.names_of(request.data()), request.data())
     untold, told_at, mtime_ns = 0, time.monotonic(), 0
+    inodes = request.inodes()
 
     def progress(size_bytes: int) -> None:
         """Only bytes that came from the disk keep the connection alive; a timer would not tell."""
@@ -193,7 +199,7 @@ def _answer(request: Request) -> None:
     for entry, proof, error in request.store.answer(asks, progress):
         if entry and proof:
             stamp = wire.numbers(entry.size, entry.mtime_ns - mtime_ns)
-            request.send(wire.frame(Kind.PROOF, stamp + proof))
+            request.send(inodes.frame(entry) + wire.frame(Kind.PROOF, stamp + proof))
             mtime_ns = entry.mtime_ns
         elif error:
             request.send(wire.error_frame(Kind.NO_PROOF, error))

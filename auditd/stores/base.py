@@ -70,7 +70,8 @@ class Entry(NamedTuple):
     name: bytes
     size: int
     mtime_ns: int
-    # Changes whenever the name is written again (an ETag). Never evidence about the bytes.
+    # Changes when another file takes the name: an ETag, or an inode number where those are stable.
+    # None is "unknown". Never evidence about the bytes.
     tag: str | None = None
     # Stored in a class that needs a restore before each read. Not part of `stamp`.
     cold: bool = False
@@ -79,6 +80,12 @@ class Entry(NamedTuple):
     def stamp(self) -> tuple[int, int, str | None]:
         """Equal from `list`, `stat`, `open` and `write` for as long as nobody writes the name."""
         return self.size, self.mtime_ns, self.tag
+
+    def fits(self, stamp: tuple[int | None, int | None, str | None]) -> bool:
+        """Whether this is the file that had `stamp`. An unknown tag contradicts none."""
+        size, mtime_ns, tag = stamp
+        same_tag = tag is None or self.tag in (None, tag)
+        return same_tag and (self.size, self.mtime_ns) == (size, mtime_ns)
 
 
 class Skip(StrEnum):
@@ -195,7 +202,7 @@ class Store(Protocol):
 
         Nothing shows under `name` unless `chunks` ends without raising; what it raises passes
         through unchanged. With no `replacing` the name must be free, and with one it must
-        still have that stamp; otherwise `Unsteady`. What is replaced is first kept, unaltered
+        still fit that stamp; otherwise `Unsteady`. What is replaced is first kept, unaltered
         and durably, under the free name `quarantine`, which only names in `OWN` may omit.
         A store that has no `MARKER` takes no write but that of the marker.
         An append-only store keeps what is replaced even where `quarantine` is omitted.

@@ -148,7 +148,7 @@ class _Resuming(WrappedReading):
     def _reopen(self) -> Iterator[bytes]:
         self.inner.close()
         again = self._open_after(self._done)
-        if again.entry.stamp != self.entry.stamp:
+        if not again.entry.fits(self.entry.stamp):
             again.close()
             raise changed(self.entry.name)
         self.inner = again

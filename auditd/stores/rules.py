@@ -93,7 +93,7 @@ def check_own(name: bytes) -> None:
 def check_expected(name: bytes, found: Entry | None, replacing: Entry | None) -> None:
     if replacing is None and found is not None:
         raise taken(name)
-    if replacing is not None and (found is None or found.stamp != replacing.stamp):
+    if replacing is not None and (found is None or not found.fits(replacing.stamp)):
         raise changed(name)
 
 

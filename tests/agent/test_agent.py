@@ -59,7 +59,7 @@ def failing_reads(monkeypatch, fail):
 def test_any_bytes_make_a_name_and_any_time_a_stamp(store):
     name = b"caf\xe9/\xff\x01"
     written = store.write(name, [b"x"], 1, Traits(mtime_ns=-5))
-    assert [written] == list(store.list()) == [Entry(name, 1, -5)]
+    assert [written] == list(store.list()) == [Entry(name, 1, -5, written.tag)]
     assert [answer.entry for answer in store.answer([(name, NONCE)] * 2)] == [written] * 2
 
 

@@ -251,3 +251,8 @@ def test_challenges_are_answered_in_order(store):
             assert (answer.entry, answer.proof, type(answer.error)) == (None, None, Absent)
     assert sum(heard) == CHUNK_BYTES + 3
     assert list(store.answer([])) == []
+
+
+def test_a_stamp_without_a_tag_will_do_to_replace_a_file(store):
+    put(store, b"f", b"new", put(store, b"f", b"old")._replace(tag=None), KEPT)
+    assert (get(store, b"f"), get(store, KEPT)) == (b"new", b"old")

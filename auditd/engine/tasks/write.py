@@ -131,7 +131,7 @@ class WriteCopies:
     def _write(self, store: Store, source: Store, write: Write) -> Written:
         check = Check(write.name, write.sha256)
         present = find(store, write.name)
-        if (present and recordable(present).stamp) != write.replacing:
+        if not _is_as_condemned(present, write):
             return Written(WriteOutcome.LOOKED, examine(store, check))
         quarantine = None
         if present:
@@ -148,6 +148,12 @@ class WriteCopies:
             chunks = _proven(reading, write)
             store.write(write.name, chunks, write.size, reading.traits, present, quarantine)
         return Written(WriteOutcome.WROTE, _read_back(examine(store, check)), quarantine)
+
+
+def _is_as_condemned(present: Entry | None, write: Write) -> bool:
+    if present is None or write.replacing is None:
+        return present is None and write.replacing is None
+    return recordable(present).fits(write.replacing)
 
 
 def _create_small(

@@ -9,7 +9,7 @@ from auditd.names import shown
 from auditd.stores import rules
 from auditd.stores.agent import wire
 from auditd.stores.agent.link import Frames, Link
-from auditd.stores.agent.wire import Fields, Kind
+from auditd.stores.agent.wire import Fields, Inodes, Kind
 from auditd.stores.base import (
     CHUNK_BYTES,
     NONCE_BYTES,
@@ -49,8 +49,8 @@ class AgentStore:
         return self._url + wire.printable(root).rstrip("/")
 
     def list(self, folder: bytes = b"") -> Iterator[Entry | Skipped]:
-        before = b""
-        with self._link.translating(), closing(self._call("list", folder=folder)) as frames:
+        before, (frames, inodes) = b"", self._tagged("list", folder=folder)
+        with self._link.translating(), closing(frames):
             for kind, payload in frames:
                 if kind is Kind.SKIPPED:
                     fields = Fields(payload)
@@ -58,26 +58,29 @@ class AgentStore:
                     yield Skipped(fields.name("name"), Skip(fields.text("why")), detail)
                     continue
                 _expect(kind, Kind.ENTRY)
-                entry = wire.entry_of(payload, before)
+                entry = wire.entry_of(payload, before, inodes.take())
                 if not (rules.is_plain(entry.name) and entry.name.startswith(folder)):
                     raise ValueError("it lists a name outside the folder")
                 before = entry.name
                 yield entry
 
     def stat(self, name: bytes) -> Entry:
+        frames, inodes = self._tagged("stat", name=name)
         with self._link.translating():
-            return wire.entry_of(_only(self._call("stat", name=name), Kind.ENTRY), name)
+            return wire.entry_of(_only(frames, Kind.ENTRY), name, inodes.take())
 
     def skim(self, names: Sequence[bytes]) -> Iterator[Skimmed]:
         return iter(())
 
     def open(self, name: bytes, offset: int = 0, length: int | None = None) -> Reading:
-        frames = self._call("read", name=name, offset=offset, length=length, rate=self._rate)
+        frames, inodes = self._tagged(
+            "read", name=name, offset=offset, length=length, rate=self._rate
+        )
         with self._link.translating():
             kind, payload = next(frames, (Kind.END, b""))
             _expect(kind, Kind.FIELDS)
             fields = Fields(payload)
-            entry = Entry(name, fields.number("size"), fields.time("mtime_ns"))
+            entry = Entry(name, fields.number("size"), fields.time("mtime_ns"), inodes.take())
             traits = Traits(entry.mtime_ns, fields.optional("mode"))
         rest = max(0, entry.size - offset)
         return _Download(self, entry, traits, frames, rest if length is None else min(rest, length))
@@ -92,7 +95,7 @@ class AgentStore:
     def _answer(self, asks: Sequence[Ask], progress: Progress) -> Iterator[Answer]:
         names = [_sendable(name) for name, _ in asks]
         nonces = wire.frame(Kind.DATA, b"".join(nonce for _, nonce in asks))
-        request = self._call("answer", wire.names_frame(names) + nonces, rate=self._rate)
+        request, inodes = self._tagged("answer", wire.names_frame(names) + nonces, rate=self._rate)
         with closing(request) as frames:
             mtime_ns = 0
             for number, (name, _) in enumerate(asks, 1):
@@ -110,7 +113,7 @@ class AgentStore:
                     raise ValueError("a proof is out of shape")
                 mtime_ns += later_ns
                 progress(max(0, size - told))
-                yield Answer(Entry(name, size, mtime_ns), proof, None)
+                yield Answer(Entry(name, size, mtime_ns, inodes.take()), proof, None)
 
     def _after_progress(
         self, name: bytes, frames: Frames, progress: Progress
@@ -157,15 +160,20 @@ class AgentStore:
             "mode": traits.mode,
             "old_size": replacing.size if replacing else None,
             "old_mtime_ns": replacing.mtime_ns if replacing else None,
+            "old_inode": replacing.tag if replacing else None,
             "quarantine": quarantine,
         }
         # A refusal is heard only after the last byte, so a large upload asks first.
         if size > CHUNK_BYTES:
             _finish(self._call("may-write", b"", **fields))
-        upload = _Upload(wire.fields_frame(**fields), rules.exactly(name, chunks, size))
+        inodes = Inodes()
+        upload = _Upload(
+            wire.fields_frame(**fields, inodes=True), rules.exactly(name, chunks, size)
+        )
         try:
             with self._link.translating():
-                return wire.entry_of(_only(self._link.call("write", upload), Kind.ENTRY), name)
+                frames = self._sifted(self._link.call("write", upload), inodes)
+                return wire.entry_of(_only(frames, Kind.ENTRY), name, inodes.take())
         except Exception:
             if upload.failure is None:
                 raise
@@ -185,6 +193,19 @@ class AgentStore:
 
     def _call(self, verb: str, more: bytes = b"", /, **fields: object) -> Frames:
         return self._link.call(verb, wire.fields_frame(**fields) + more)
+
+    def _tagged(self, verb: str, more: bytes = b"", /, **fields: object) -> tuple[Frames, Inodes]:
+        """An older agent ignores the wish for inodes, and its files then have no tags."""
+        inodes = Inodes()
+        return self._sifted(self._call(verb, more, **fields, inodes=True), inodes), inodes
+
+    def _sifted(self, frames: Frames, inodes: Inodes) -> Frames:
+        with self._link.translating(), closing(frames):
+            for kind, payload in frames:
+                if kind is Kind.INODE:
+                    inodes.hear(payload)
+                else:
+                    yield kind, payload
 
 
 class _Upload:
@@ -227,7 +248,7 @@ class _Download:
             raise Unreachable("the agent sent too few bytes")
         # The agent's own last look may be old by now: buffers let it run ahead of the reader.
         try:
-            steady = self._store.stat(self.entry.name) == self.entry
+            steady = self._store.stat(self.entry.name).fits(self.entry.stamp)
         except Absent:
             steady = False
         if not steady:

@@ -45,6 +45,7 @@ class Kind(IntEnum):
     PROOF = 6
     NO_PROOF = 7
     PROGRESS = 8
+    INODE = 9  # sent only to a client that asks for `inodes`
 
 
 def numbers(*values: int) -> bytes:
@@ -157,11 +158,37 @@ def entry_frame(entry: Entry, before: bytes) -> bytes:
     return frame(Kind.ENTRY, numbers(entry.size, entry.mtime_ns, shared) + entry.name[shared:])
 
 
-def entry_of(payload: bytes, before: bytes) -> Entry:
+def entry_of(payload: bytes, before: bytes, tag: str | None = None) -> Entry:
     (size, mtime_ns, shared), rest = split_numbers(payload, 3)
     if not (0 <= size < 1 << 63 and 0 <= shared <= len(before)):
         raise ValueError("an entry is out of range")
-    return Entry(before[:shared] + rest, size, mtime_ns)
+    return Entry(before[:shared] + rest, size, mtime_ns, tag)
+
+
+class Inodes:
+    """The INODE frames of one reply. Each gives the tag of the next file, by its difference."""
+
+    def __init__(self, wanted: bool = True) -> None:
+        self._wanted = wanted
+        self._last = 0
+        self._tag: str | None = None
+
+    def frame(self, entry: Entry) -> bytes:
+        if entry.tag is None or not self._wanted:
+            return b""
+        before, self._last = self._last, int(entry.tag)
+        return frame(Kind.INODE, numbers(self._last - before))
+
+    def hear(self, payload: bytes) -> None:
+        (difference,), _ = split_numbers(payload, 1)
+        self._last += difference
+        if self._tag is not None or not 0 <= self._last < 1 << 64:
+            raise ValueError("an inode number is out of place or range")
+        self._tag = str(self._last)
+
+    def take(self) -> str | None:
+        tag, self._tag = self._tag, None
+        return tag
 
 
 def names_frame(names: Sequence[bytes]) -> bytes:

@@ -8,6 +8,7 @@ from contextlib import closing
 from itertools import chain, islice
 
 from auditd.stores.base import OWN, Entry, Skip, Skipped, Unreachable
+from auditd.stores.local.inodes import stable_device
 from auditd.stores.local.mounts import AWAY, Mounts
 from auditd.stores.local.staging import is_temporary
 from auditd.stores.local.tree import NOT_THERE, Tree, entry_of, held
@@ -62,11 +63,12 @@ def _level(tree: Tree, mounts: Mounts, root: int, folder: bytes) -> Iterator[_Fo
             if parts and not mounts.visit(fd, parts):
                 yield Skipped(folder[:-1], Skip.UNLISTED, AWAY)
                 return
+            stable = stable_device(fd)
             with closing(os.scandir(fd)) as items:
                 first = list(islice(items, SORTED_NAMES))
                 first.sort(key=_order)
                 for item in chain(first, items):
-                    if (found := _describe(item, folder)) is not None:
+                    if (found := _describe(item, folder, stable)) is not None:
                         yield found
     except OSError as error:
         if not folder:
@@ -84,7 +86,7 @@ def _order(item: os.DirEntry[str]) -> bytes:
         return leaf
 
 
-def _describe(item: os.DirEntry[str], folder: bytes) -> _Found | None:
+def _describe(item: os.DirEntry[str], folder: bytes, stable: int | None) -> _Found | None:
     leaf = item.name.encode(_CODEC, _ERRORS)
     name = folder + leaf
     try:
@@ -98,7 +100,7 @@ def _describe(item: os.DirEntry[str], folder: bytes) -> _Found | None:
     if stat.S_ISREG(status.st_mode):
         if is_temporary(leaf):
             return Skipped(name, Skip.SYSTEM, "an unfinished write")
-        return entry_of(name, status)
+        return entry_of(name, status, stable)
     if stat.S_ISDIR(status.st_mode):
         return name + b"/"
     return Skipped(name, Skip.LINK if stat.S_ISLNK(status.st_mode) else Skip.SPECIAL)

@@ -22,6 +22,7 @@ from auditd.stores.base import (
     Traits,
     unheeded,
 )
+from auditd.stores.local.inodes import stable_device
 from auditd.stores.local.listing import walk
 from auditd.stores.local.mounts import Mounts
 from auditd.stores.local.staging import STAGING, is_temporary, temporary_stem
@@ -64,8 +65,8 @@ class LocalStore:
 
     def stat(self, name: bytes) -> Entry:
         folder, _, status = self._find(name)
-        os.close(folder)
-        return entry_of(name, status)
+        with held(folder):
+            return entry_of(name, status, stable_device(folder))
 
     def skim(self, names: Sequence[bytes]) -> Iterator[Skimmed]:
         # The read-back that follows `create` need not sync its files again.

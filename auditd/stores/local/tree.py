@@ -57,8 +57,11 @@ class OtherCase(OSError):
     """The file system answered for a name that differs in case from the one asked for."""
 
 
-def entry_of(name: bytes, status: os.stat_result) -> Entry:
-    return Entry(name, status.st_size, status.st_mtime_ns)
+def entry_of(name: bytes, status: os.stat_result, stable: int | None = None) -> Entry:
+    """`stable` is the `stable_device` of the file's folder."""
+    tag = f"{status.st_ino}" if status.st_dev == stable else None
+    # A listing makes millions, and this is quicker than `Entry(...)`.
+    return tuple.__new__(Entry, (name, status.st_size, status.st_mtime_ns, tag, False))
 
 
 def names_in(folder: int) -> Iterator[bytes]:

@@ -24,6 +24,7 @@ from auditd.stores.base import (
     Traits,
     Unreadable,
 )
+from auditd.stores.local.inodes import stable_device
 from auditd.stores.local.tree import Tree, entry_of, held, read_error, side_by_side
 from auditd.stores.rules import changed, is_plain
 
@@ -37,7 +38,7 @@ _ALIGN_BYTES = 1 << 16
 # Linux writes dirty pages back after 30 seconds by default.
 _DIRTY_SECONDS = 60
 
-_Opened = tuple[bytes, int, os.stat_result]
+_Opened = tuple[bytes, int, os.stat_result, int | None]  # the last is the `stable_device`
 _new = tuple.__new__
 
 
@@ -111,7 +112,7 @@ class LocalReading:
         span: range,
         direct: bool,
     ) -> None:
-        self.entry = entry_of(name, status)
+        self.entry = entry_of(name, status, stable_device(folder))
         self.traits = traits_of(status)
         self._folder = folder
         self._fd = fd
@@ -176,10 +177,10 @@ def skim(tree: Tree, names: Sequence[bytes], synced: Container[bytes]) -> Iterat
             parts = above.split(b"/") if above else []
             with suppress(OSError, StoreError), held(tree.open_folder(parts)) as folder:
                 _open_all(tree, folder, run, opened)
-        side_by_side(clean, [fd for n, fd, st in opened if may_be_dirty(st) and n not in synced])
-        for _, fd, _ in opened:
+        side_by_side(clean, [fd for n, fd, s, _ in opened if may_be_dirty(s) and n not in synced])
+        for _, fd, _, _ in opened:
             evict(fd, read_ahead=True)
-        for name, fd, status in opened:
+        for name, fd, status, stable in opened:
             try:
                 data = os.pread(fd, status.st_size, 0)
                 # Leave out a file that has changed since its name was looked up.
@@ -187,15 +188,16 @@ def skim(tree: Tree, names: Sequence[bytes], synced: Container[bytes]) -> Iterat
                     continue
             except OSError as error:
                 if isinstance(problem := read_error(error, name), Unreadable):
-                    yield Skimmed(entry_of(name, status), problem, traits_of(status))
+                    yield Skimmed(entry_of(name, status, stable), problem, traits_of(status))
             else:
                 # `entry_of` and `traits_of`, inlined: the calls would cost as much as the read.
                 # A test holds the two ways equal.
-                entry = _new(Entry, (name, len(data), status.st_mtime_ns, None, False))
+                tag = f"{status.st_ino}" if status.st_dev == stable else None
+                entry = _new(Entry, (name, len(data), status.st_mtime_ns, tag, False))
                 traits = _new(Traits, (status.st_mtime_ns, status.st_mode & 0o777))
                 yield _new(Skimmed, (entry, data, traits))
     finally:
-        for _, fd, _ in opened:
+        for _, fd, _, _ in opened:
             try:  # noqa: SIM105 - `suppress` costs as much as the call
                 os.close(fd)
             except OSError:
@@ -203,12 +205,12 @@ def skim(tree: Tree, names: Sequence[bytes], synced: Container[bytes]) -> Iterat
 
 
 def _open_all(tree: Tree, folder: int, names: Iterator[bytes], opened: list[_Opened]) -> None:
-    exact = False
+    exact, stable = False, stable_device(folder)
     for name in names:
         leaf, exact = name.rpartition(b"/")[2], exact or tree.tells_case(folder)
         try:
             status = os.lstat(leaf, dir_fd=folder) if exact else tree.look(folder, leaf)
             if stat.S_ISREG(status.st_mode) and status.st_size <= SMALL_BYTES:
-                opened.append((name, open_quietly(folder, leaf), status))
+                opened.append((name, open_quietly(folder, leaf), status, stable))
         except OSError:
             continue

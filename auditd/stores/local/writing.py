@@ -25,6 +25,7 @@ from auditd.stores.base import (
     StoreError,
     Traits,
 )
+from auditd.stores.local.inodes import stable_device
 from auditd.stores.local.mounts import Mounts
 from auditd.stores.local.staging import (
     STAGING,
@@ -93,16 +94,16 @@ class Write:
 
     def _check(self, target: Spot | None) -> os.stat_result | None:
         """What is at the name, if that is what the caller expects."""
-        status = None
+        status = found = None
         if target is not None:
             with suppress(FileNotFoundError):
                 status = self._tree.look(*target)
+                found = entry_of(self._name, status, stable_device(target.folder))
         if status is not None and not stat.S_ISREG(status.st_mode):
             raise CannotHold(
                 f"a folder, a link or a special file is in the way of {shown(self._name)}; "
                 "move it aside"
             )
-        found = None if status is None else entry_of(self._name, status)
         rules.check_expected(self._name, found, self._replacing)
         return status
 
@@ -175,7 +176,8 @@ class Write:
             put(twin, target)
         self._site.undo.pop_all()
         sync_folder(target.folder)
-        return entry_of(self._name, os.lstat(target.leaf, dir_fd=target.folder))
+        status = os.lstat(target.leaf, dir_fd=target.folder)
+        return entry_of(self._name, status, stable_device(target.folder))
 
     def _keep(self, target: Spot, old: os.stat_result, quarantine: bytes) -> bool:
         """Puts the old file in quarantine. True if that took it away from its name."""

@@ -6,7 +6,7 @@ import secrets
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from auditd.names import shown
@@ -100,6 +100,8 @@ class Writer:
     def _commit(self, goal: _Goal, operation: str, params: dict[str, Any]) -> Entry:
         # These looks are the only guard on a server that ignores conditions.
         old = self._expect(goal.name, goal.replacing)
+        if goal.replacing is not None and goal.replacing.tag is None:
+            goal = replace(goal, replacing=entry_of(goal.name, goal.replacing.size, old))
         if goal.replacing is not None and goal.quarantine is not None:
             self._keep(goal.replacing, old, goal.quarantine)
             self._expect(goal.name, goal.replacing)
