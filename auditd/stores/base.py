@@ -204,6 +204,7 @@ class Store(Protocol):
         through unchanged. With no `replacing` the name must be free, and with one it must
         still fit that stamp; otherwise `Unsteady`. What is replaced is first kept, unaltered
         and durably, under the free name `quarantine`, which only names in `OWN` may omit.
+        Only a `Salvage` name allows less to be kept.
         A store that has no `MARKER` takes no write but that of the marker.
         An append-only store keeps what is replaced even where `quarantine` is omitted.
         """

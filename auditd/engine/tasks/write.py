@@ -36,6 +36,8 @@ from auditd.stores.base import (
     Unwritable,
 )
 from auditd.stores.rules import quarantine_name
+from auditd.stores.salvage import Remains
+from auditd.units import show_size
 
 
 class Write(NamedTuple):
@@ -69,7 +71,7 @@ class Written(NamedTuple):
     did: WriteOutcome
     finding: Finding | None = None
     quarantine: bytes | None = None
-    detail: str | None = None
+    detail: str | None = None  # after WROTE: what of the old file could not be kept
 
 
 UNTRIED = Written(WriteOutcome.UNTRIED)
@@ -130,24 +132,54 @@ class WriteCopies:
 
     def _write(self, store: Store, source: Store, write: Write) -> Written:
         check = Check(write.name, write.sha256)
-        present = find(store, write.name)
+        present = self._find(store, write)
         if not _is_as_condemned(present, write):
             return Written(WriteOutcome.LOOKED, examine(store, check))
-        quarantine = None
+        quarantine = remains = None
         if present:
             # A good file may have been put back by hand, with the old one's time.
             finding = read_once(store, check)
-            if not is_bad(finding, check):
+            unserved = write.unserved and finding.seen is Found.UNANSWERED
+            if not (unserved or is_bad(finding, check)):
                 return Written(WriteOutcome.LOOKED, finding)
             quarantine = free_quarantine_name(store, self.batch, write.name)
+            if unserved:
+                self.identity.confirm(store)
+                remains = Remains(store, present, quarantine, lambda: self.identity.confirm(store))
         try:
             reading = source.open(write.source_name)
         except StoreError as error:
             raise _BadSource(str(error)) from error
         with closing(reading):
             chunks = _proven(reading, write)
-            store.write(write.name, chunks, write.size, reading.traits, present, quarantine)
-        return Written(WriteOutcome.WROTE, _read_back(examine(store, check)), quarantine)
+            keep_as = remains.quarantine if remains else quarantine
+            store.write(write.name, chunks, write.size, reading.traits, present, keep_as)
+        written = Written(WriteOutcome.WROTE, _read_back(examine(store, check)), quarantine)
+        if present and remains and remains.lost_bytes:
+            return _with_loss(written, remains.lost_bytes, present.size)
+        return written
+
+    def _find(self, store: Store, write: Write) -> Entry | None:
+        """A file whose stamp cannot be had is never replaced, and must not hold up the others."""
+        try:
+            return find(store, write.name)
+        except Unreachable as error:
+            if not write.unserved:
+                raise
+            self.identity.confirm(store)
+            raise StoreError(
+                f"the store cannot say what it holds under this name ({error}); "
+                "remove it there, and it is written anew"
+            ) from error
+
+
+def _with_loss(written: Written, lost_bytes: int, size_bytes: int) -> Written:
+    if lost_bytes == size_bytes:
+        return written._replace(quarantine=None, detail="nothing of it could be kept")
+    kept, whole = show_size(size_bytes - lost_bytes), show_size(size_bytes)
+    if kept == whole:
+        return written._replace(detail=f"{show_size(lost_bytes)} of {whole} could not be kept")
+    return written._replace(detail=f"only {kept} of {whole} could be kept")
 
 
 def _is_as_condemned(present: Entry | None, write: Write) -> bool:

@@ -16,6 +16,7 @@ from auditd.stores.base import (
     CannotHold,
     Denied,
     Entry,
+    Refused,
     StoreError,
     Unreachable,
     Unsteady,
@@ -24,6 +25,7 @@ from auditd.stores.base import (
 from auditd.stores.s3.bucket import Answer, Bucket, entry_of
 from auditd.stores.s3.download import Download, metadata_in
 from auditd.stores.s3.errors import status_of
+from auditd.stores.salvage import Salvage
 
 PART_BYTES = 8 << 20
 # Far below the limit of 5 GB, so that no request is silent for longer than its timeout.
@@ -172,6 +174,11 @@ class Writer:
                     self.write(quarantine, download, old.size, headers)
         except Absent as error:
             raise rules.changed(old.name) from error
+        except Unreachable as error:
+            if isinstance(error, Refused) or not isinstance(quarantine, Salvage):
+                raise
+            quarantine.keep_part()
+            return
         kept, _ = self._look(quarantine)
         if kept is None or kept.size != old.size:
             raise Unreachable(
