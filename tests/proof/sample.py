@@ -1,0 +1,27 @@
+"""The part of the proof that is quick enough to run with every test."""
+
+import pytest
+
+from tests.proof import trial
+from tests.proof.cases import CASES
+from tests.proof.small_worlds import Search
+
+
+def _require_kept(played):
+    assert not played.complaint, f'{played.complaint}\npython -m tests.proof replay "{played}"'
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_random_history_keeps_every_promise(program, seed):
+    _require_kept(trial.draw(program, seed))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_history_that_once_failed_keeps_every_promise(program, name):
+    _, text = CASES[name]
+    _require_kept(trial.replay(program, *trial.parse(text)))
+
+
+def test_every_single_step_keeps_every_promise(program):
+    for played in Search(program).failures(depth=1):
+        _require_kept(played)
