@@ -1,5 +1,6 @@
 """Creates and upgrades the schema. Alembic is slow to import, so it is loaded only for that."""
 
+import logging
 from pathlib import Path
 
 from sqlalchemy import Connection, Engine, inspect, text
@@ -7,6 +8,8 @@ from sqlalchemy import Connection, Engine, inspect, text
 from auditd.catalog import schema, sqlite
 from auditd.catalog.locks import Locks
 from auditd.errors import BadInput
+
+log = logging.getLogger(__name__)
 
 
 def migrations_folder() -> Path:
@@ -31,8 +34,43 @@ def bring_up_to_date(engine: Engine, locks: Locks, label: str, create: bool) -> 
         )
     sqlite.choose_journal(engine)
     if found != schema.REVISION:
-        with locks.hold("write", "another auditd to finish"), engine.begin() as connection:
+        with locks.hold("upgrade", "another auditd to upgrade the catalog"):
+            _back_up_and_upgrade(engine, locks, label)
+
+
+def _back_up_and_upgrade(engine: Engine, locks: Locks, label: str) -> None:
+    """The upgrade is one transaction, so a kill leaves the catalog as it was."""
+    with engine.connect() as connection:
+        found = revision_of(connection, label)
+    if found == schema.REVISION:
+        return
+    with locks.attempt("daemon") as alone, locks.hold("write", "another auditd to finish"):
+        if found and not alone:
+            raise BadInput(
+                f"The catalog {label} needs an upgrade, and an older `auditd run` is using it. "
+                "Stop that first. The catalog was not changed."
+            )
+        if found and engine.dialect.name == "sqlite":
+            _say_backup(sqlite.back_up(engine, f".format-{found}"))
+        with engine.begin() as connection:
+            if found and engine.dialect.name != "sqlite":
+                _say_backup(_copy_tables(connection, f"format_{found}_"))
             upgrade(connection)
+    if found:
+        log.info("The catalog is upgraded.", extra={"action": "migration"})
+
+
+def _say_backup(where: str) -> None:
+    log.info("The catalog as it was is kept in %s.", where, extra={"action": "migration"})
+
+
+def _copy_tables(connection: Connection, prefix: str) -> str:
+    quote = connection.dialect.identifier_preparer.quote
+    for name in inspect(connection).get_table_names():
+        if name in schema.metadata.tables or name == "alembic_version":
+            connection.execute(text(f"DROP TABLE IF EXISTS {quote(prefix + name)}"))
+            connection.execute(text(f"CREATE TABLE {quote(prefix + name)} AS TABLE {quote(name)}"))
+    return f"the tables {prefix}*"
 
 
 def upgrade(connection: Connection, revision: str = "head") -> None:

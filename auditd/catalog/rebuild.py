@@ -119,8 +119,4 @@ def _install(folder: Path, location: str) -> None:
             os.replace(location + suffix, f"{location}.old{suffix}")
     os.replace(folder / _NEW, location)
     damage_note(location).unlink(missing_ok=True)
-    descriptor = os.open(Path(location).parent, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+    sqlite.sync(Path(location).parent)

@@ -65,8 +65,66 @@ class Outcome(StrEnum):
     REPLACED = "replaced"
 
 
+class Level(StrEnum):
+    """How a file, a store or the collection stands. The worst comes first."""
+
+    LOST = "lost"
+    DAMAGED = "damaged"
+    AT_RISK = "at_risk"
+    REVIEW = "review"
+    UNSURE = "unsure"
+    WORKING = "working"
+    EMPTY = "empty"
+    SAFE = "safe"
+
+
+class Saw(StrEnum):
+    """What a store was last seen to hold at a path."""
+
+    NOTHING = "nothing"  # and nothing that was relied on has ever been there
+    PRESENT = "present"  # a file is there, or is supposed to be, and has never been read
+    BYTES = "bytes"  # read in full
+    UNREADABLE = "unreadable"
+    ABSENT = "absent"  # a read did not find it, and no listing has looked for it elsewhere
+    GONE = "gone"  # a listing has
+
+
+THERE = frozenset({Saw.PRESENT, Saw.BYTES, Saw.UNREADABLE})
+
+
+class Question(StrEnum):
+    """What a person must settle about one copy."""
+
+    EDIT = "edit"  # `on_change = "restore"` settles this one
+    DOUBT = "doubt"  # an edit where the recorded version may be the wrong one
+    VERSION = "version"  # perhaps the root inventory of a new OCFL version
+    MOVE = "move"  # of the old path; the new one has `moved_from`
+    CONFLICT = "conflict"
+    IMPORT = "import"  # the recorded bytes fail an imported digest
+
+
+class Fate(StrEnum):
+    """Why a path is not to hold some bytes."""
+
+    EDITED = "edited"  # they were its version, and so with the next two
+    MOVED = "moved"
+    RETIRED = "retired"
+    REJECTED = "rejected"  # a person chose others
+    CORRUPT = "corrupt"
+    CUT = "cut"  # they are only the beginning of others
+
+
+class Obstacle(StrEnum):
+    """Why a copy could not be made or read."""
+
+    NAME = "name"  # the store cannot hold it
+    ROOM = "room"  # the store is full, or took no writes
+    READ_ONLY = "read_only"
+    UNSERVED = "unserved"  # the store failed to serve it, while it served others
+
+
 class Hold(StrEnum):
-    """Why repair leaves a copy alone."""
+    """Why repair leaves a copy alone, as `show` gives it."""
 
     LISTING = "listing"  # missing, and no listing has yet shown whether it was moved
     MOVE = "move"
@@ -82,6 +140,11 @@ class Proof(StrEnum):
 
 
 class Copy(NamedTuple):
+    """An observation of one path on one store, and the work in hand on it.
+
+    `state` and `hold` are what `engine.rules` makes of the record. Only the ledger sets them.
+    """
+
     state: CopyState
     name: bytes | None = None  # only where it differs from the object's path
     # Size, time and tag are the file as it was last read, good or not.
@@ -91,22 +154,66 @@ class Copy(NamedTuple):
     verified_at: float | None = None
     proof: Proof | None = None
     asked: int = 0  # the number of the last challenge that this copy has seen
-    found: bytes | None = None  # the SHA-256 of what it holds, where that is not the object
+    found: bytes | None = None  # the SHA-256 last read there, where that is not the version's
     hold: Hold | None = None
     problem: str | None = None  # why the last check or repair could not be done
     claimed_at: float | None = None  # a repair is writing it, or was when it crashed
     written_at: float | None = None
     source_id: int | None = None
     thaw_at: float | None = None  # a restore from cold storage is wanted, and not yet read
+    saw: Saw | None = None
+    seen_at: float | None = None  # when `found` was read
+    cold: bool = False  # it could not be read, since it is in cold storage
+    stale: bool = False  # the store has been out of sight, so it must be read again
+    obstacle: Obstacle | None = None
 
     @property
     def stamp(self) -> tuple[int | None, int | None, str | None]:
         return self.size, self.mtime_ns, self.tag
 
+    def observed(self) -> "Copy":
+        """For a copy that was built from a state alone: with the observation that gives it."""
+        if self.saw is not None:
+            return self
+        saw = _IMPLIED.get(self.state, Saw.NOTHING if self.state == "pending" else Saw.BYTES)
+        return self._replace(saw=Saw.BYTES if self.found else saw, cold=self.state == "cold")
+
+
+_IMPLIED = {
+    CopyState.UNVERIFIED: Saw.PRESENT,
+    CopyState.COLD: Saw.PRESENT,
+    CopyState.MISSING: Saw.GONE,
+    CopyState.UNREADABLE: Saw.UNREADABLE,
+}
+NOT_MADE = Copy(CopyState.PENDING, saw=Saw.NOTHING)
+SUPPOSED = Copy(CopyState.UNVERIFIED, saw=Saw.PRESENT)
+
+
+class Past(NamedTuple):
+    """A version that has ended, or other bytes that the path is known not to want."""
+
+    sha256: bytes | None
+    size: int | None
+    fate: Fate
+    at: float
+
+
+class Leftover(NamedTuple):
+    """A file that stays on a store after its version has ended. What is None was never seen."""
+
+    name: bytes | None
+    size: int | None
+    mtime_ns: int | None
+    tag: str | None
+    sha256: bytes | None
+
 
 @dataclass(slots=True)
 class Record:
-    """An object with its copies, by store id. Load, change and save it in one transaction."""
+    """A path: its version, what each store was seen to hold, and the open questions.
+
+    Load, change and save it in one transaction. Its dictionaries go by store id.
+    """
 
     id: int
     path: bytes
@@ -122,6 +229,11 @@ class Record:
     challenge_no: int = 0
     expected: str | None = None  # the imported digests that no read has matched yet
     copies: dict[int, Copy] = field(default_factory=dict)
+    questions: dict[int, Question] = field(default_factory=dict)
+    leftovers: dict[int, Leftover] = field(default_factory=dict)
+    past: tuple[Past, ...] = ()
+    short: bool = False  # there is nowhere to make as many copies as are wanted
+    level: Level = Level.UNSURE  # from `engine.rules`, as is `lost`
 
     @property
     def good_copies(self) -> int:
@@ -135,7 +247,19 @@ class Record:
     @property
     def discredited(self) -> bool:
         """The recorded bytes have failed an imported digest."""
-        return any(copy.hold is Hold.IMPORT for copy in self.copies.values())
+        return Question.IMPORT in self.questions.values()
+
+    @property
+    def disputed(self) -> bool:
+        return Question.CONFLICT in self.questions.values()
+
+    def digest_on(self, store_id: int) -> bytes | None:
+        """Of the bytes that the store was last seen to hold."""
+        copy = self.copies.get(store_id)
+        return (copy.found or self.sha256) if copy and copy.saw is Saw.BYTES else None
+
+    def fates(self, sha256: bytes | None) -> set[Fate]:
+        return {past.fate for past in self.past if sha256 and past.sha256 == sha256}
 
     def name_on(self, store_id: int) -> bytes:
         copy = self.copies.get(store_id)
@@ -153,6 +277,15 @@ class CyclePosition:
     origin_phase: float | None = None
     segment_end: int | None = None  # set while a segment is under way
     segment_started_at: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Escalation:
+    """An audit of a whole store, owed since some of its copies held too many faults."""
+
+    faults: int
+    copies: int  # among this many
+    cursor: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -178,6 +311,8 @@ class StoreRecord:
     tour: CyclePosition | None
     planned_cycle_seconds: float | None
     planned_segments: int | None
+    escalation: Escalation | None = None
+    latest_at: float | None = None  # within an hour, the latest time that its record may hold
 
     @property
     def state(self) -> StoreState:
@@ -272,6 +407,7 @@ class NoticeKind(StrEnum):
     UNLISTED = "unlisted"
     UNREAD = "unread"
     WAITING = "waiting"
+    UNRECORDED = "unrecorded"
     TWIN = "twin"
     INCOMPLETE = "incomplete"
     UNWRITABLE = "unwritable"
@@ -290,6 +426,3 @@ class Notice:
 class Amount(NamedTuple):
     number: int = 0
     size: int = 0
-
-
-NOT_MADE = Copy(CopyState.PENDING)

@@ -14,12 +14,13 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    false,
     text,
 )
 
 from auditd.catalog.sql import AnyText
 
-REVISION = "0001"
+REVISION = "0002"
 
 metadata = MetaData()
 
@@ -68,6 +69,8 @@ stores = Table(
     Column("tour", Text),
     Column("planned_cycle_seconds", Double),
     Column("planned_segments", Integer),
+    Column("escalation", Text),
+    Column("latest_at", Double),
 )
 
 objects = Table(
@@ -89,6 +92,8 @@ objects = Table(
     Column("challenge_no", Integer, nullable=False),
     Column("expected", Text),
     Column("sent_no", Integer),  # the number of the last challenge that went to an agent
+    Column("short", Boolean, nullable=False, server_default=false()),
+    Column("level", Text, nullable=False, server_default="safe"),
     Index("objects_key", "key"),
     _partial("objects_unplaced", "id", where=UNPLACED),
     _partial("objects_unplaced_digest", "sha256", "moved_from", where=UNPLACED),
@@ -117,12 +122,61 @@ copies = Table(
     Column("written_at", Double),
     Column("source_id", Integer),
     Column("thaw_at", Double),
+    Column("saw", Text, nullable=False, server_default="bytes"),
+    Column("seen_at", Double),
+    Column("cold", Boolean, nullable=False, server_default=false()),
+    Column("stale", Boolean, nullable=False, server_default=false()),
+    Column("obstacle", Text),
     _partial("copies_not_good", "store_id", "object_id", where=NOT_GOOD),
     _partial("copies_held", "store_id", "hold", "object_id", where=text("hold IS NOT NULL")),
     _partial("copies_problem", "store_id", "object_id", where=text("problem IS NOT NULL")),
     _partial("copies_claimed", "store_id", "object_id", where=text("claimed_at IS NOT NULL")),
     _partial("copies_thawing", "store_id", "object_id", where=text("thaw_at IS NOT NULL")),
     sqlite_with_rowid=False,
+)
+
+# The versions that have ended, and other bytes with a fate. The present one is in `objects`.
+versions = Table(
+    "versions",
+    metadata,
+    Column("object_id", BigInteger, ForeignKey("objects.id"), primary_key=True),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("sha256", LargeBinary),
+    Column("size", BigInteger),
+    Column("fate", Text, nullable=False),
+    Column("at", Double, nullable=False),
+)
+
+questions = Table(
+    "questions",
+    metadata,
+    Column("object_id", BigInteger, ForeignKey("objects.id"), primary_key=True),
+    Column("store_id", Integer, ForeignKey("stores.id"), primary_key=True),
+    Column("question", Text, nullable=False),
+)
+
+leftovers = Table(
+    "leftovers",
+    metadata,
+    Column("object_id", BigInteger, ForeignKey("objects.id"), primary_key=True),
+    Column("store_id", Integer, ForeignKey("stores.id"), primary_key=True),
+    Column("name", LargeBinary),
+    Column("size", BigInteger),
+    Column("mtime_ns", BigInteger),
+    Column("tag", AnyText),
+    Column("sha256", LargeBinary),
+    Index("leftovers_digest", "sha256"),
+)
+
+# What repairs have put in quarantine and was not corrupt, so that it can serve as a source.
+quarantined = Table(
+    "quarantined",
+    metadata,
+    Column("store_id", Integer, ForeignKey("stores.id"), primary_key=True),
+    Column("key", LargeBinary, primary_key=True),
+    Column("name", LargeBinary, nullable=False),
+    Column("sha256", LargeBinary, nullable=False),
+    Index("quarantined_digest", "sha256"),
 )
 
 digests = Table(

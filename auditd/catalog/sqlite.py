@@ -2,18 +2,21 @@
 
 import os
 import sqlite3
+from contextlib import closing, suppress
 from pathlib import Path
+from typing import cast
 
 from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event
 
-from auditd.errors import BadInput
+from auditd.errors import BadInput, NotDone
 
 _NETWORK = ("nfs", "cifs", "smb", "afs", "9p", "ceph", "lustre", "fuse.sshfs", "fuse.glusterfs")
 
 
 def files_of(location: str) -> list[str]:
     """Every path that belongs to the catalog at `location`."""
-    return [location + suffix for suffix in ("", "-wal", "-shm", "-journal", ".locks")]
+    suffixes = ("", "-wal", "-shm", "-journal", ".locks", ".format-0001", ".format-0001.part")
+    return [location + suffix for suffix in suffixes]
 
 
 def check_path(path: Path, create: bool) -> None:
@@ -49,6 +52,37 @@ def file_engine(path: Path) -> Engine:
         URL.create("sqlite", database=str(path)), connect_args={"timeout": 600}, max_overflow=-1
     )
     return _configured(engine)
+
+
+def back_up(engine: Engine, suffix: str) -> str:
+    """Copies the catalog beside itself, all at once or not at all. Gives the copy's path."""
+    path = Path(f"{engine.url.database}{suffix}")
+    part = Path(f"{path}.part")
+    try:
+        part.unlink(missing_ok=True)
+        part.touch(os.stat(str(engine.url.database)).st_mode & 0o777)
+        with closing(engine.raw_connection()) as source, closing(sqlite3.connect(part)) as copy:
+            copy.execute("PRAGMA journal_mode = OFF")
+            cast(sqlite3.Connection, source.driver_connection).backup(copy)
+        sync(part)
+        part.replace(path)
+        sync(path.parent)
+    except (OSError, sqlite3.Error) as error:
+        with suppress(OSError):
+            part.unlink()
+        raise NotDone(
+            f"The catalog needs an upgrade, and its backup {path} cannot be written: {error}. "
+            "Make room beside it, and try again. The catalog was not changed."
+        ) from error
+    return str(path)
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def memory_engine() -> Engine:

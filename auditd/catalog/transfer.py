@@ -8,9 +8,10 @@ from sqlalchemy import Connection, LargeBinary, MetaData, func, insert, select, 
 
 from auditd.catalog import schema
 from auditd.catalog.migrate import upgrade
-from auditd.catalog.records import CopyState, Hold
+from auditd.catalog.records import CopyState
 from auditd.catalog.schema import copies, events, faults, objects
 from auditd.catalog.sql import LOCAL_SETTING, PAGE, storable
+from auditd.catalog.tables import Transaction
 
 # A snapshot lies on the stores that these are kept from.
 _SECRET = {("objects", "challenge")}
@@ -93,5 +94,4 @@ def _skip_used_ids(connection: Connection) -> None:
 def drop_work_in_hand(connection: Connection) -> None:
     """Claims are stale, and an edit that was open then may have been accepted since."""
     connection.execute(update(copies).where(copies.c.claimed_at.is_not(None)), {"claimed_at": None})
-    changed = copies.c.state == CopyState.CHANGED.value
-    connection.execute(update(copies).where(changed), {"hold": Hold.CHANGE.value})
+    Transaction(connection).questions.doubt_edits()

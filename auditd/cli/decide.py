@@ -1,41 +1,47 @@
-"""The commands for what only a person may decide: accept and retire."""
+"""The commands for what only a person may decide: changes, accept and retire."""
 
 import click
 
 from auditd.cli.common import as_bytes, the_engine, usual_options
-from auditd.cli.output import print_result
+from auditd.cli.output import print_json, print_result
 
 _paths = click.argument(
     "paths", nargs=-1, required=True, metavar="PATH...", type=click.Path(readable=False)
 )
 
 
+@click.command(short_help="What waits for a person, and how to settle it.")
+@usual_options
+def changes(as_json: bool) -> None:
+    """Lists the edits, moves, conflicts and other changes that wait for a person."""
+    from auditd.cli.views.changes import change_json, print_changes
+    from auditd.engine.changes import waiting_changes
+
+    with the_engine() as engine:
+        found = waiting_changes(engine)
+    if as_json:
+        print_json([change_json(change) for change in found])
+    else:
+        print_changes(found)
+
+
 @click.command(short_help="Make one store's content the recorded one.")
 @_paths
 @click.option("--from", "source", metavar="STORE", required=True, help="The store that is right.")
+@click.option("--dry-run", is_flag=True, help="Say what would be accepted, and change nothing.")
 @usual_options
-def accept(paths: tuple[str, ...], source: str, as_json: bool) -> None:
+def accept(paths: tuple[str, ...], source: str, as_json: bool, dry_run: bool = False) -> None:
     """Accepts an edit or a move, or settles a conflict. The next repair spreads it.
 
     The old digest stays in the history, and the old copies go to quarantine. Naming a folder
-    accepts the edits and moves in it, but never a corrupt file.
+    accepts the edits and moves in it, but leaves out files that are corrupt, emptied or cut short.
     """
-    from dataclasses import asdict
-
+    from auditd.cli.views.changes import accepted_json, accepted_text
     from auditd.engine.changes import accept
-    from auditd.units import counted
 
     with the_engine() as engine:
-        done = accept(engine, as_bytes(paths), source)
-    text = f"Nothing to accept: {source} holds no edit or move there."
-    if done.changes or done.moves:
-        text = (
-            f"Accepted {counted(done.changes, 'change')} and {counted(done.moves, 'move')} from "
-            f"{source}. `auditd run` or `auditd repair` brings the other stores in line."
-        )
-    if done.moves:
-        text += "\nFiles under the old paths stay on the other stores until you delete them."
-    print_result(as_json, asdict(done), text)
+        done = accept(engine, as_bytes(paths), source, dry_run)
+    print_result(as_json, accepted_json(done, dry_run), accepted_text(done, source, dry_run))
 
 
 @click.command(short_help="Stop protecting files or folders.")

@@ -50,6 +50,7 @@ for _command in (
     start.init,
     work.run,
     look.status,
+    decide.changes,
     plan.plan,
     look.show,
     look.faults,

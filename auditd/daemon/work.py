@@ -6,9 +6,10 @@ import time
 from auditd.catalog.records import DAMAGED, CopyState, NoticeKind, StoreRecord
 from auditd.daemon.jobs import View
 from auditd.engine import brake, budget, schedule
+from auditd.engine.audit import is_doubted
 from auditd.engine.context import Engine
 from auditd.engine.fleet import Probed, follow_up, probe, steer, why_replan
-from auditd.engine.inventory import inventory, inventory_due, needs_listing
+from auditd.engine.inventory import UNFINISHED, inventory, inventory_due, needs_listing
 from auditd.engine.repair import repair
 from auditd.engine.routine import StoreWork, audit_unless_quiet
 
@@ -88,7 +89,7 @@ class Inventorying:
 
     def _settled(self, view: View, store: StoreRecord) -> bool:
         """Whether files that the last listing left waiting deserve another."""
-        if not _noticed(view, store, NoticeKind.WAITING):
+        if not any(_noticed(view, store, kind) for kind in UNFINISHED):
             return False
         settle_seconds = max(self._engine.config.policy.settle_seconds, 1.0)
         since = max(self._ended_at, store.inventory_tried_at or 0.0)
@@ -112,7 +113,7 @@ class Auditing:
         if engine.config.policy.is_quiet(view.now):
             return False
         due_at = schedule.due_at(engine, store) if engine.usable(store) else None
-        if due_at is None or due_at > view.now:
+        if due_at is None or (due_at > view.now and not is_doubted(engine, store)):
             return False
         if not view.passed(engine.config.policy.probe_every_seconds, self._refused_at):
             return False
@@ -123,9 +124,10 @@ class Auditing:
     def run(self, view: View) -> bool:
         audit_unless_quiet(self._engine, [view.stores[self._store_id]])
         with self._engine.catalog.read() as tx:
-            tour = tx.stores.get(self._store_id).tour
+            store = tx.stores.get(self._store_id)
             self._refused_at = view.now if budget.refused(tx, self._store_id) else None
-        return tour is None or tour.segment_end is None
+        cut_short = store.tour is not None and store.tour.segment_end is not None
+        return not (cut_short or is_doubted(self._engine, store))
 
 
 class OnStore:
@@ -177,7 +179,7 @@ class BrakeWatch:
 
     def run(self, view: View) -> bool:
         with self._engine.catalog.read() as tx:
-            engaged, stores = frozenset(brake.engaged(tx)), tx.stores.all()
+            engaged, stores = frozenset(brake.engaged(tx, self._engine.config)), tx.stores.all()
         for store_id in engaged - self.engaged:
             log.warning("%s", brake.explanation(stores[store_id]), extra={"action": "brake"})
         self.engaged, self._changes = engaged, view.totals.changes

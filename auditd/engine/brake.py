@@ -1,34 +1,42 @@
 """The brake. Mass damage is more often a mistake, an attack or a reorganisation than rot."""
 
-from auditd.catalog.records import DAMAGED, CopyState, Hold, StoreRecord
+from dataclasses import replace
+
+from auditd.catalog.records import DAMAGED, CopyState, Question, StoreRecord
 from auditd.catalog.tables import Transaction
+from auditd.config import Config
 from auditd.engine.context import Engine
 
 MOST_FILES = 100
 MOST_SHARE = 0.10
 
 
-def engaged(tx: Transaction) -> dict[int, int]:
-    """The stores that repair must not write to, each with its count of damaged copies."""
+def engaged(tx: Transaction, config: Config | None = None) -> dict[int, int]:
+    """The stores that repair must not write to, each with its count of damaged copies.
+
+    What waits for a person anyway does not count. With no `config`, edits are taken not to wait.
+    """
     totals, found = tx.tallies.totals(), {}
     for store in tx.stores.all().values():
         made = totals.on(store.id).number - totals.on(store.id, CopyState.PENDING).number
-        limit = max(MOST_FILES, MOST_SHARE * made)
-        if totals.on(store.id, *DAMAGED).number <= limit:
-            continue
-        # Moves and conflicts wait for a person anyway, and need not hold up the rest.
-        waiting = tx.copies.count_held(store.id, Hold.MOVE)
-        waiting += totals.on(store.id, CopyState.CONFLICT).number
-        damaged = tx.faults.open_on_copies(store.id, store.brake_released_through) - waiting
-        if damaged > limit:
-            found[store.id] = damaged
+        limit, damaged = max(MOST_FILES, MOST_SHARE * made), totals.on(store.id, *DAMAGED).number
+        if (seen := store.escalation) and seen.faults / seen.copies * made > limit:
+            found[store.id] = damaged  # by the share of what has been read so far
+        elif damaged > limit:
+            held = config and store.name in config.stores and config.on_change(store.name) == "hold"
+            waiting = [question for question in Question if held or question is not Question.EDIT]
+            damaged = tx.faults.open_on_copies(store.id, store.brake_released_through, waiting)
+            if damaged > limit:
+                found[store.id] = damaged
     return found
 
 
 def release(engine: Engine) -> None:
     """For the damage known now. As much again, found later, sets the brake anew."""
     with engine.catalog.write() as tx:
-        for store_id, damaged in engaged(tx).items():
+        for store_id, damaged in engaged(tx, engine.config).items():
+            if seen := tx.stores.get(store_id).escalation:
+                tx.stores.update(store_id, escalation=replace(seen, faults=0))
             tx.stores.update(store_id, brake_released_through=tx.faults.last_id())
             tx.events.add(engine.clock(), engine.actor, "release_brake", store_id, damaged=damaged)
 

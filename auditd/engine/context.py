@@ -94,7 +94,7 @@ class Engine:
         if store.marker is not None:
             return Identity(store.marker)
         with self.catalog.read() as tx:
-            return Identity(None, tuple(tx.copies.sample(store.id, WITNESSES, self.rng)))
+            return Identity(None, tuple(tx.copies.witnesses(store.id, WITNESSES, self.rng)))
 
     def unsettled(self, store: StoreRecord, mtime_ns: int) -> bool:
         """Whether a file may still be being written. A time far in the future is only wrong."""

@@ -1,30 +1,41 @@
-"""Changes of state, with the faults that they open and close, in one transaction."""
+"""Changing records. Each change is saved with what follows from it, faults too, all at once."""
 
 import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from auditd.catalog.records import (
     DAMAGED,
+    NOT_MADE,
     PRESUMED_WHOLE,
+    SUPPOSED,
+    THERE,
     Copy,
     CopyState,
+    Fate,
     FaultKind,
     Hold,
+    Leftover,
     Outcome,
+    Past,
     Proof,
     Record,
+    Saw,
 )
 from auditd.catalog.tables import Ending, Transaction
+from auditd.engine import rules
 from auditd.engine.context import Engine
 from auditd.names import shell_word, shown
+from auditd.units import HOUR
 
 log = logging.getLogger(__name__)
 
 MOST_LINES = 10
 SUPERSEDED = Ending(Outcome.SUPERSEDED)
 FOUND_GOOD = Ending(Outcome.FOUND_GOOD)
+STORE_GONE = Ending(Outcome.STORE_GONE)
+_ENDINGS = (Fate.EDITED, Fate.MOVED, Fate.RETIRED)
 
 
 class Ledger:
@@ -56,81 +67,171 @@ class Ledger:
         ending: Ending = SUPERSEDED,
         detail: str | None = None,
     ) -> None:
-        """Changes a copy, and opens or closes its fault to match."""
-        old = record.copies.pop(store_id, None)
-        if new:
-            record.copies[store_id] = new
-        was, now = old and old.state, new and new.state
-        if was == now or (was not in DAMAGED and now not in DAMAGED):
+        """Takes a new observation, or forgets the copy. `ending` is for a fault that this ends."""
+        old = record.copies.get(store_id, NOT_MADE)
+        if new is None:
+            self._log(record, store_id, old.state, None, ending)
+            record.copies.pop(store_id, None)
+            record.questions.pop(store_id, None)
             return
-        where = f"{self.stores[store_id].name}: {shown(record.path)}"
-        if old and old.state in DAMAGED:
+        record.copies[store_id] = new.observed()._replace(state=old.state, hold=old.hold)
+        self._derive_copy(record, store_id, ending, detail)
+
+    def derive(
+        self, record: Record, ending: Ending | None = None, detail: str | None = None
+    ) -> None:
+        """Brings each copy's state in line with the record. Closing the ledger does it too."""
+        for store_id in list(record.copies):
+            self._derive_copy(record, store_id, ending, detail)
+
+    def _derive_copy(
+        self, record: Record, store_id: int, ending: Ending | None, detail: str | None
+    ) -> None:
+        copy, store = record.copies[store_id], self.stores[store_id]
+        state, hold = rules.state_of(record, store), rules.hold_of(record, store_id)
+        if state is copy.state and hold is copy.hold:
+            return
+        if ending is None and not store.in_service:
+            ending = STORE_GONE
+        ending = ending or (FOUND_GOOD if state is CopyState.GOOD else SUPERSEDED)
+        if state is None:
+            self.set(record, store_id, None, ending)
+        else:
+            record.copies[store_id] = copy._replace(state=state, hold=hold)
+            self._log(record, store_id, copy.state, state, ending, detail)
+
+    def _log(
+        self,
+        record: Record,
+        store_id: int,
+        was: CopyState,
+        state: CopyState | None,
+        ending: Ending,
+        detail: str | None = None,
+    ) -> None:
+        """A copy has one open fault for as long as it is in one damaged state."""
+        if was is state or (was not in DAMAGED and state not in DAMAGED):
+            return
+        name = self.stores[store_id].name
+        where = f"{name}: {shown(record.path)}"
+        if was in DAMAGED:
             self.tx.faults.close(store_id, record.id, self.now, ending)
             if ending.outcome is Outcome.FOUND_GOOD:
                 self.say(logging.INFO, "found_good", f"{where} is good again.")
-        if new and new.state in DAMAGED:
-            last_good_at = old.verified_at if old and old.state in PRESUMED_WHOLE else None
-            kind = FaultKind(new.state)
+        if state in DAMAGED:
+            copy, kind = record.copies[store_id], FaultKind(str(state))
+            was_good = was in PRESUMED_WHOLE and state is not CopyState.CONFLICT
+            last_good_at = copy.verified_at if was_good else None
             self.tx.faults.open(kind, store_id, record, last_good_at, self.now, detail)
-            verdict = _verdict(kind, record.path, self.stores[store_id].name, detail)
-            if new.hold is Hold.VERSION:
+            verdict = _verdict(kind, record.path, name, detail)
+            if copy.hold is Hold.VERSION:
                 verdict = f"is {kind}, and is held: a new OCFL version rewrites this file."
             self.say(logging.WARNING, kind, f"{where} {verdict}")
 
-    def say(self, level: int, action: str, message: str) -> None:
-        """Logs a line once the transaction has been committed."""
-        self.news.append((level, action, message))
+    def note_fate(self, record: Record, sha256: bytes | None, size: int | None, fate: Fate) -> None:
+        if fate in _ENDINGS or (sha256 and fate not in record.fates(sha256)):
+            record.past += (Past(sha256, size, fate, self.now),)
 
-    def flush(self) -> None:
-        for record in self._records.values():
-            self._end_dispute(record)
-            self._reckon_loss(record)
-        self.tx.objects.save(self._records.values())
-        self.tx.objects.release()
-        self._records.clear()
+    def set_version(self, record: Record, sha256: bytes | None, size: int) -> None:
+        """Makes these the bytes that the path should hold. What was seen stays as it was seen."""
+        for store_id, copy in record.copies.items():
+            if copy.saw is not Saw.BYTES:
+                continue
+            digest, at = record.digest_on(store_id), copy.seen_at or copy.verified_at
+            if digest != sha256:
+                record.copies[store_id] = copy._replace(found=digest, seen_at=at, proof=None)
+            elif copy.found:
+                good = copy._replace(found=None, seen_at=None, verified_at=at, proof=Proof.DIGEST)
+                record.copies[store_id] = good
+        record.sha256, record.size, record.challenge = sha256, size, None
+        record.past = tuple(p for p in record.past if p.sha256 != sha256 or p.fate in _ENDINGS)
 
-    def _end_dispute(self, record: Record) -> None:
-        """Stores that disagreed from the start have come to agree."""
-        if record.sha256 is not None or record.expected:
-            return
-        sides = {i: c for i, c in record.copies.items() if c.state is CopyState.CONFLICT}
-        if len({copy.found for copy in sides.values()}) != 1:
-            return
-        for store_id, copy in sides.items():
-            record.sha256, record.size = copy.found, copy.size or 0
-            good = copy._replace(state=CopyState.GOOD, found=None, proof=Proof.DIGEST)
-            self.set(record, store_id, good, FOUND_GOOD)
+    def overrule(self, record: Record) -> None:
+        """A person has chosen. Every question ends, and the bytes that raised one may go."""
+        for store_id in record.questions:
+            copy = record.copies[store_id]
+            self.note_fate(record, copy.found, copy.size, Fate.REJECTED)
+        record.questions.clear()
 
-    def _reckon_loss(self, record: Record) -> None:
-        if record.lost and (record.retired or self._survives(record)):
-            self.end_loss(record, Outcome.RETIRED if record.retired else Outcome.FOUND_GOOD)
-        elif not (record.lost or record.retired or self._survives(record) or _in_doubt(record)):
-            if record.only_imported and not self._all_listed():
-                return
-            record.lost = True
-            times = [c.verified_at for c in record.copies.values() if c.verified_at is not None]
-            self.tx.faults.open(FaultKind.LOST, None, record, max(times, default=None), self.now)
-            self.say(logging.ERROR, "lost", f"{shown(record.path)} is lost: no copy is good.")
+    def end_version(self, record: Record, fate: Fate, outcome: Outcome) -> None:
+        """The path is to hold nothing. What the stores hold there is left over."""
+        if fate is Fate.MOVED:
+            # An edit there is no part of the move. The next listing takes it up as a new file.
+            for store_id in [i for i in record.questions if record.copies[i].saw in THERE]:
+                self.set(record, store_id, None, Ending(outcome))
+                self.tx.stores.update(store_id, needs_inventory=True)
+        self.overrule(record)
+        self.note_fate(record, record.sha256, record.size, fate)
+        for store_id, copy in list(record.copies.items()):
+            if copy.saw in THERE:
+                digest = record.digest_on(store_id)
+                record.leftovers[store_id] = Leftover(copy.name, *copy.stamp, digest)
+            self.set(record, store_id, None, Ending(outcome))
+        self.end_loss(record, outcome)
+        record.retired, record.placed, record.challenge, record.moved_from = True, True, None, None
+
+    def begin_again(self, record: Record, sha256: bytes | None, size: int) -> None:
+        """A new file has come to a path whose version had ended. It replaces the leftovers."""
+        self.retire_digests(record, "auditd")
+        for store_id, left in record.leftovers.items():
+            seen = Copy(CopyState.PENDING, *left[:4], found=left.sha256, saw=Saw.BYTES, stale=True)
+            record.copies[store_id] = seen if left.sha256 else SUPPOSED._replace(name=left.name)
+            self.note_fate(record, left.sha256, left.size, Fate.REJECTED)
+        record.leftovers.clear()
+        record.retired = record.placed = False
+        self.set_version(record, sha256, size)
+        self.derive(record)
+
+    def retire_digests(self, record: Record, actor: str) -> None:
+        """Imported digests describe the content that is being given up. The history keeps them."""
+        for row in self.tx.digests.imported([record.id])[record.id]:
+            detail = {"algorithm": row.algorithm, "digest": row.digest.hex(), "origin": row.origin}
+            self.tx.events.add(self.now, actor, "retire_digest", None, record, **detail)
+        self.tx.digests.drop(record.id)
+        record.expected = None
 
     def end_loss(self, record: Record, outcome: Outcome) -> None:
         if record.lost:
             record.lost = False
             self.tx.faults.close(None, record.id, self.now, Ending(outcome))
 
-    def _all_listed(self) -> bool:
-        """Until then, the file that a manifest describes may be on a store not yet looked at."""
-        serving = [store for store in self.stores.values() if store.in_service]
-        return bool(serving) and all(s.online and not s.needs_inventory for s in serving)
+    def say(self, level: int, action: str, message: str) -> None:
+        """Logs a line once the transaction has been committed."""
+        self.news.append((level, action, message))
 
-    def _survives(self, record: Record) -> bool:
-        return any(
-            self.stores[store_id].in_service
-            and (
-                copy.state in PRESUMED_WHOLE
-                or (copy.state is CopyState.CONFLICT and record.sha256 is None)
-            )
-            for store_id, copy in record.copies.items()
-        )
+    def flush(self) -> None:
+        lost = []
+        for record in self._records.values():
+            self.derive(record)
+            if rules.is_lost(record, self.stores):
+                lost.append(record)
+            else:
+                self.end_loss(record, Outcome.FOUND_GOOD)
+            record.level = rules.level_of(record)
+        self.tx.objects.save(self._records.values())
+        if lost:
+            self._lose(lost)
+        self.tx.objects.release()
+        self._records.clear()
+
+    def _lose(self, records: list[Record]) -> None:
+        """A file whose bytes lie under another name is only waiting for its repair."""
+        serving = [store.id for store in self.stores.values() if store.in_service]
+        new = [record for record in records if not record.lost]
+        elsewhere = self.tx.contents.find({r.sha256 for r in new if r.sha256}, serving)
+        for record in (record for record in new if record.sha256 not in elsewhere):
+            record.lost = True
+            record.level = rules.level_of(record)
+            times = [c.verified_at for c in record.copies.values() if c.verified_at is not None]
+            self.tx.faults.open(FaultKind.LOST, None, record, max(times, default=None), self.now)
+            self.say(logging.ERROR, "lost", f"{shown(record.path)} is lost: no copy is good.")
+        self.tx.objects.save(new)
+
+    def note_time(self) -> None:
+        """Should the clock be set back, this is how it shows that the record holds later times."""
+        for store in self.stores.values():
+            if store.latest_at is None or self.now > store.latest_at + HOUR:
+                self.tx.stores.update(store.id, latest_at=self.now)
 
 
 def _verdict(kind: FaultKind, path: bytes, store: str, detail: str | None) -> str:
@@ -145,25 +246,22 @@ def _verdict(kind: FaultKind, path: bytes, store: str, detail: str | None) -> st
     return f"is {kind} ({detail})." if detail else f"is {kind}."
 
 
-def _in_doubt(record: Record) -> bool:
-    """A possible move, or one edit made to every copy, is a person's doing and no loss."""
-    copies = [copy for copy in record.copies.values() if copy.state is not CopyState.PENDING]
-    if any(copy.hold in (Hold.LISTING, Hold.MOVE) for copy in copies):
-        return True
-    # These wait for a person, who has bytes to choose from.
-    if any(copy.hold in (Hold.IMPORT, Hold.VERSION) for copy in copies):
-        return True
-    edited = all(copy.state is CopyState.CHANGED for copy in copies)
-    return edited and len({copy.found for copy in copies}) == 1
+class _Rehearsed(Exception):
+    pass
 
 
 @contextmanager
-def writing(engine: Engine) -> Iterator[Ledger]:
-    with engine.catalog.write() as tx:
-        ledger = Ledger(tx, engine.clock())
-        yield ledger
-        ledger.flush()
-    _tell(ledger.news)
+def writing(engine: Engine, dry_run: bool = False) -> Iterator[Ledger]:
+    """With `dry_run`, everything is undone at the end, and nothing is logged."""
+    with suppress(_Rehearsed):
+        with engine.catalog.write() as tx:
+            ledger = Ledger(tx, engine.clock())
+            ledger.note_time()
+            yield ledger
+            ledger.flush()
+            if dry_run:
+                raise _Rehearsed
+        _tell(ledger.news)
 
 
 def _tell(news: list[tuple[int, str, str]]) -> None:

@@ -12,6 +12,7 @@ from dataclasses import replace
 from auditd.catalog.records import CopyState, CyclePosition, StoreRecord
 from auditd.catalog.tables import Transaction
 from auditd.engine.context import Engine
+from auditd.units import HOUR
 
 # Opening a file takes about as long as reading this much of one.
 BYTES_PER_OBJECT = 256 << 10
@@ -61,6 +62,11 @@ def due_at(engine: Engine, store: StoreRecord) -> float | None:
         return now - step_seconds
     # A segment that was begun early, and is half done, has been due since then.
     return min(tour.paced_at + step_seconds, tour.segment_started_at or math.inf)
+
+
+def holds_future_times(store: StoreRecord, now: float) -> bool:
+    """The clock was once ahead. What it dated is no evidence until it has been read again."""
+    return store.latest_at is not None and store.latest_at > now + HOUR
 
 
 def begin_segment(engine: Engine, tx: Transaction, store: StoreRecord) -> CyclePosition:

@@ -10,8 +10,8 @@ from auditd.engine.status import (
     Status,
     StoreStatus,
     advise,
-    settling,
     status,
+    step_for,
     verdict,
     when_lost,
 )
@@ -114,7 +114,4 @@ def _step(engine: Engine, fault: Fault, record: Record | None) -> str:
 
 
 def copy_step(engine: Engine, record: Record, store_id: int, name: str) -> str:
-    step, settings = settling(record, store_id, name), engine.config.stores.get(name)
-    if settings and settings.read_only and step.startswith("`auditd repair"):
-        return f"{name} is read-only: put a good file back by hand, and run `auditd inventory`."
-    return step
+    return step_for(engine, record, store_id, {store.id: store for store in engine.stores()})

@@ -4,11 +4,10 @@ import re
 
 from auditd.catalog.records import DAMAGED
 from auditd.engine.context import Engine
-from auditd.engine.status import Story, story, when_lost
+from auditd.engine.status import Story, story
 from auditd.errors import BadInput
 from auditd.names import from_text
 from auditd.pages.live import live_page
-from auditd.pages.status import copy_step
 
 _ESCAPE = re.compile(rb"\\(x[0-9a-f]{2}|[\\nrt])")
 
@@ -17,12 +16,7 @@ def story_page(engine: Engine, typed: str) -> str:
     found = _look_up(engine, from_text(typed))
     record = found.record
     damaged = [i for i, copy in sorted(record.copies.items()) if copy.state in DAMAGED]
-    steps = [copy_step(engine, record, i, found.stores[i].name) for i in damaged]
-    if record.lost and not steps:
-        steps = [when_lost(record)]
-    return live_page(
-        "story.html", story=found, record=record, damaged=damaged, steps=list(dict.fromkeys(steps))
-    )
+    return live_page("story.html", story=found, record=record, damaged=damaged, steps=found.steps)
 
 
 def _look_up(engine: Engine, typed: bytes) -> Story:

@@ -1,4 +1,5 @@
 import random
+import re
 import sqlite3
 from contextlib import closing
 
@@ -24,10 +25,10 @@ def catalog():
 
 
 def definitions(connection):
-    """Each table and index as SQLite holds it, whatever the order of its constraints."""
+    """Each table and index as SQLite holds it, whatever the order of columns and constraints."""
     rows = connection.execute(text("SELECT name, sql FROM sqlite_master WHERE sql IS NOT NULL"))
     return {
-        name: sorted(line.strip(" \t,") for line in sql.splitlines())
+        name: sorted(filter(None, map(str.strip, re.split(r"[,\n]", sql.rstrip(")")))))
         for name, sql in rows
         if name != "alembic_version"
     }

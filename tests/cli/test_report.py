@@ -5,7 +5,7 @@ import hashlib
 import io
 from dataclasses import replace
 
-from auditd.engine.changes.decisions import accept, retire
+from auditd.engine.changes import accept, retire
 from auditd.engine.status.period_report import report
 from auditd.pages.report import MOST_ROWS, coverage_table, report_page
 from auditd.pages.report_data import write_report_csv

@@ -6,7 +6,7 @@ import unicodedata
 
 import pytest
 
-from auditd.engine.changes.decisions import accept
+from auditd.engine.changes import accept
 from auditd.stores.base import SMALL_BYTES, Unwritable
 from auditd.units import DAY
 from tests.s3_proxy import answer, fail_later_pages, small_pages

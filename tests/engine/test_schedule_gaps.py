@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import pytest
 
-from auditd.engine.changes.decisions import retire
+from auditd.engine.changes import retire
 from auditd.units import DAY
 from tests.engine.test_schedule import watch
 from tests.world import some_files

@@ -19,7 +19,7 @@ from unittest.mock import patch
 from auditd.catalog.records import Hold
 from auditd.engine import routine
 from auditd.engine.audit.segments import audit_segments
-from auditd.engine.changes.decisions import accept
+from auditd.engine.changes import accept
 from auditd.engine.fleet.enrolment import enrol, replace_store
 from auditd.engine.fleet.probing import probe
 from auditd.errors import NotDone

@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from auditd.engine.changes.decisions import accept
+from auditd.engine.changes import accept
 from auditd.engine.fleet.probing import probe
 from auditd.errors import AuditdError
 from auditd.stores.base import MARKER, OWN, QUARANTINE

@@ -12,7 +12,14 @@ from auditd.catalog.sql import PAGE
 
 # Told by the action, since a person may run a command under an account named auditd.
 _AUTOMATIC = events.c.action.in_(
-    ["quarantine", "spare_called", "version_search", "budget_wait", "budget_resume"]
+    [
+        "quarantine",
+        "spare_called",
+        "version_search",
+        "budget_wait",
+        "budget_resume",
+        "older_catalog",
+    ]
 )
 _CHECKING = (Activity.SEGMENT, Activity.AUDIT, Activity.EXTRA, Activity.INVENTORY, Activity.THAW)
 _HELD = copies.join(objects)

@@ -1,6 +1,7 @@
 """The rows of each table, as one transaction sees them."""
 
 from auditd.catalog.tables.census import SizeClass
+from auditd.catalog.tables.contents import Place
 from auditd.catalog.tables.copies import (
     CHALLENGE_BYTES,
     MOST_CHALLENGES,
@@ -14,6 +15,7 @@ from auditd.catalog.tables.digests import Imported
 from auditd.catalog.tables.faults import Ending, FaultFilter
 from auditd.catalog.tables.logs import AppliedPlan
 from auditd.catalog.tables.objects import Objects
+from auditd.catalog.tables.questions import Asked
 from auditd.catalog.tables.stores import Stores
 from auditd.catalog.tables.tallies import NO_STORE, Tallies, Totals
 from auditd.catalog.tables.transaction import Transaction
@@ -23,11 +25,13 @@ __all__ = [
     "MOST_CHALLENGES",
     "NO_STORE",
     "AppliedPlan",
+    "Asked",
     "Ending",
     "FaultFilter",
     "Imported",
     "Known",
     "Objects",
+    "Place",
     "SizeClass",
     "Stores",
     "Tallies",

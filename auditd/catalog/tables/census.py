@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, Text, and_, case, cast, func, literal, or_, select
+from sqlalchemy import Connection, Text, and_, case, cast, exists, func, literal, or_, select
 
 from auditd.catalog.records import DAMAGED, Outcome
-from auditd.catalog.schema import faults, objects
+from auditd.catalog.schema import faults, objects, questions
 from auditd.catalog.sql import PAGE
 from auditd.catalog.tables.objects import below
 
@@ -61,12 +61,16 @@ class Census:
         return [SizeClass(folder, n, int(size), first) for folder, n, size, first in found]
 
     def damage(self, store_id: int, since: float) -> Iterator[Damage]:
-        """Faults of copies that were once good, and that nobody has called intended."""
+        """Faults of copies that were once good, apart from what is or may be intended."""
+        in_question = exists().where(
+            questions.c.object_id == faults.c.object_id, questions.c.store_id == store_id
+        )
         query = select(*(faults.c[name] for name in Damage._fields)).where(
             faults.c.store_id == store_id,
             faults.c.kind.in_([state.value for state in DAMAGED]),
             faults.c.last_good_at >= since,
             or_(faults.c.outcome.is_(None), faults.c.outcome.not_in(_A_PERSONS_DOING)),
+            faults.c.resolved_at.is_not(None) | ~in_question,
         )
         for row in self._connection.execute(query.execution_options(yield_per=PAGE)):
             yield Damage._make(row)

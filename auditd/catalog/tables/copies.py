@@ -1,13 +1,16 @@
 """One store's copies, in the order of their objects and a page at a time."""
 
+import math
 import random
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import (
     BindParameter,
+    ColumnElement,
     Connection,
     Integer,
+    Select,
     and_,
     bindparam,
     exists,
@@ -16,7 +19,7 @@ from sqlalchemy import (
     update,
 )
 
-from auditd.catalog.records import DAMAGED, Copy, CopyState, Hold, Proof
+from auditd.catalog.records import DAMAGED, THERE, Copy, CopyState, Hold, Proof
 from auditd.catalog.schema import NOT_GOOD, copies, objects
 from auditd.catalog.sql import PAGE, for_each
 from auditd.catalog.tables.objects import copy_from
@@ -55,6 +58,7 @@ class Known(NamedTuple):
     mtime_ns: int | None
     tag: str | None
     problem: str | None
+    cold: bool | None = None
 
 
 _STORE: BindParameter[Any] = bindparam("store")
@@ -69,7 +73,7 @@ _TARGETS = _TARGET.select_from(_JOINED).where(objects.c.id.in_(_IDS)).order_by(o
 _KNOWN = (
     select(
         *objects.c["key", "id", "path", "retired", "lost", "expected"],
-        *copies.c["state", "name", "size", "mtime_ns", "tag", "problem"],
+        *copies.c["state", "name", "size", "mtime_ns", "tag", "problem", "cold"],
     )
     .select_from(_JOINED)
     .where(objects.c.key.in_(bindparam("keys", expanding=True)))
@@ -87,6 +91,7 @@ _SOUND = (
     .where(~objects.c.retired, objects.c.expected.is_(None))
 )
 _MADE = copies.c.state != CopyState.PENDING.value
+_IS_GOOD = copies.c.state == CopyState.GOOD.value
 _THAWING = copies.c.thaw_at.is_not(None)
 _FROZEN = and_(NOT_GOOD, copies.c.state == CopyState.COLD.value, copies.c.thaw_at.is_(None))
 _RANGE = and_(
@@ -124,14 +129,19 @@ _VERIFIED_RUN = _VERIFIED.where(copies.c.object_id.between(bindparam("first"), b
 _RENEW = (
     "UPDATE objects SET challenge = ?, challenge_no = challenge_no + 1 WHERE id = ? AND sha256 = ?"
 )
-_GOOD_FROM = (
+_NAME_FROM = (
     select(func.coalesce(copies.c.name, objects.c.path), copies.c.object_id)
     .select_from(copies.join(objects))
-    .where(_HERE, copies.c.state == CopyState.GOOD.value, copies.c.problem.is_(None))
-    .where(copies.c.object_id >= bindparam("start"))
+    .where(_HERE, copies.c.object_id >= bindparam("start"))
     .order_by(copies.c.object_id)
     .limit(1)
 )
+_GOOD_FROM = _NAME_FROM.where(copies.c.state == CopyState.GOOD.value, copies.c.problem.is_(None))
+_READ_FROM = _NAME_FROM.where(copies.c.mtime_ns.is_not(None), copies.c.saw.in_(sorted(THERE)))
+
+
+def _not_verified(since: float, until: float) -> ColumnElement[bool]:
+    return copies.c.verified_at.is_(None) | ~copies.c.verified_at.between(since, until)
 
 
 def _targets_in(rows: Sequence[Sequence[Any]]) -> list[Target]:
@@ -191,18 +201,30 @@ class Copies:
         else:
             self._connection.execute(_VERIFIED_AMONG, arguments | {"ids": ids})
 
+    def forget_tags(self, store_id: int) -> None:
+        self._connection.execute(update(copies).where(_HERE).values(tag=None), {"store": store_id})
+
     def renew_challenges(self, renewals: Sequence[tuple[int, bytes, bytes]]) -> None:
         """Takes (object id, digest, challenge). One for bytes no longer recorded is dropped."""
         for_each(self._connection, _RENEW, [(c, o, d) for o, d, c in renewals])
 
     def sample(self, store_id: int, count: int, rng: random.Random) -> dict[bytes, int]:
-        """Names and object ids of up to `count` good copies, picked at random."""
+        """Names and object ids of up to `count` untroubled good copies, picked at random."""
+        return self._sample(_GOOD_FROM, store_id, count, rng)
+
+    def witnesses(self, store_id: int, count: int, rng: random.Random) -> dict[bytes, int]:
+        """As `sample`, among all the files that were last seen to be there."""
+        return self._sample(_READ_FROM, store_id, count, rng)
+
+    def _sample(
+        self, query: Select[Any, Any], store_id: int, count: int, rng: random.Random
+    ) -> dict[bytes, int]:
         last = self._connection.scalar(select(func.max(objects.c.id))) or 0
         found: dict[bytes, int] = {}
         for start in sorted(rng.sample(range(1, last + 1), min(count, last))):
-            row = self._connection.execute(_GOOD_FROM, {"store": store_id, "start": start}).first()
+            row = self._connection.execute(query, {"store": store_id, "start": start}).first()
             if row is None:
-                row = self._connection.execute(_GOOD_FROM, {"store": store_id, "start": 0}).first()
+                row = self._connection.execute(query, {"store": store_id, "start": 0}).first()
                 return found | ({row[0]: row[1]} if row else {})
             found[row[0]] = row[1]
         return found
@@ -284,10 +306,21 @@ class Copies:
         lacking = func.coalesce(copies.c.hold, "") == Hold.NAME.value
         return self._count(store_id, copies.c.problem.is_not(None), ~lacking)
 
-    def count_older(self, store_id: int, moment: float) -> int:
-        """Good copies last verified before `moment`. This one reads every row."""
-        good = copies.c.state == CopyState.GOOD.value
-        return self._count(store_id, good, copies.c.verified_at < moment)
+    def count_older(self, store_id: int, moment: float, or_after: float = math.inf) -> int:
+        """Good copies that were not verified between the two times. This reads every row."""
+        return self._count(store_id, _IS_GOOD, _not_verified(moment, or_after))
+
+    def count_cold_older(self, store_id: int, moment: float, or_after: float) -> int:
+        cold = copies.c.state == CopyState.COLD.value
+        return self._count(store_id, NOT_GOOD, cold, _not_verified(moment, or_after))
+
+    def verified_after(self, store_id: int, after: int, moment: float) -> list[int]:
+        return self._page(store_id, after, _IS_GOOD, copies.c.verified_at > moment)
+
+    def cold_targets(self, store_id: int, after: int) -> list[int]:
+        """Cold copies for which no restore is wanted yet, and that are bad or in doubt."""
+        doubted = (copies.c.state != CopyState.COLD.value) | copies.c.problem.is_not(None)
+        return self._page(store_id, after, NOT_GOOD, copies.c.cold, ~_THAWING, doubted)
 
     def _count(self, store_id: int, *conditions: Any) -> int:
         query = select(func.count()).where(copies.c.store_id == store_id, *conditions)

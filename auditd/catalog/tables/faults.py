@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, func, insert, select, update
+from sqlalchemy import Connection, exists, func, insert, select, update
 
-from auditd.catalog.records import Fault, FaultKind, Outcome, Record
-from auditd.catalog.schema import OPEN, faults, stores
+from auditd.catalog.records import Fault, FaultKind, Outcome, Question, Record
+from auditd.catalog.schema import OPEN, faults, questions, stores
 from auditd.catalog.sql import PAGE
 from auditd.catalog.tables.tallies import Tallies
 
@@ -111,11 +111,17 @@ class Faults:
             found.append(Fault(**values))
         return found
 
-    def open_on_copies(self, store_id: int, after: int) -> int:
+    def open_on_copies(self, store_id: int, after: int, but: Sequence[Question] = ()) -> int:
+        """Counts none whose copy has one of the questions in `but`."""
+        explained = exists().where(
+            questions.c.object_id == faults.c.object_id,
+            questions.c.store_id == store_id,
+            questions.c.question.in_(but),
+        )
         query = select(func.count()).where(
             OPEN, faults.c.store_id == store_id, faults.c.id > after, faults.c.object_id > 0
         )
-        return self._connection.scalar(query) or 0
+        return self._connection.scalar(query.where(~explained)) or 0
 
     def last_id(self) -> int:
         return self._connection.scalar(select(func.max(faults.c.id))) or 0

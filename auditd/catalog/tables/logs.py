@@ -5,10 +5,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, delete, exists, insert, select
 
-from auditd.catalog.records import Activity, Effort, Event, Exposure, Notice, NoticeKind, Record
-from auditd.catalog.schema import events, exposure, notices, plans, stores
+from auditd.catalog.records import (
+    Activity,
+    Effort,
+    Event,
+    Exposure,
+    Notice,
+    NoticeKind,
+    Obstacle,
+    Record,
+)
+from auditd.catalog.schema import NOT_GOOD, copies, events, exposure, notices, plans, stores
 from auditd.catalog.sql import PAGE, upsert
 from auditd.catalog.tables.tallies import Tallies
 from auditd.units import DAY
@@ -90,7 +99,12 @@ class Notices:
         self._connection = connection
 
     def all(self) -> list[Notice]:
-        query = select(notices).order_by(notices.c.store_id, notices.c.kind)
+        """That a store takes no writes matters only while a copy waits for it."""
+        waits = exists().where(
+            NOT_GOOD, copies.c.store_id == notices.c.store_id, copies.c.obstacle == Obstacle.ROOM
+        )
+        query = select(notices).where((notices.c.kind != NoticeKind.UNWRITABLE) | waits)
+        query = query.order_by(notices.c.store_id, notices.c.kind)
         return [
             Notice(store_id, NoticeKind(kind), count, tuple(json.loads(examples)))
             for store_id, kind, count, examples in self._connection.execute(query)

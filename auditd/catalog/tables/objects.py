@@ -22,19 +22,49 @@ from sqlalchemy import (
 )
 
 from auditd.catalog.damage import Inconsistent
-from auditd.catalog.records import Copy, CopyState, Hold, Proof, Record
-from auditd.catalog.schema import UNPLACED, copies, digests, objects, retired_paths
+from auditd.catalog.records import (
+    Copy,
+    CopyState,
+    Fate,
+    Hold,
+    Leftover,
+    Level,
+    Obstacle,
+    Past,
+    Proof,
+    Question,
+    Record,
+    Saw,
+)
+from auditd.catalog.schema import (
+    NOT_GOOD,
+    UNPLACED,
+    copies,
+    digests,
+    leftovers,
+    objects,
+    questions,
+    retired_paths,
+    versions,
+)
 from auditd.catalog.sql import PAGE, upsert
 from auditd.catalog.tables.tallies import Tallies
 from auditd.names import from_text, is_under, key_of, to_text
 
-_FIELDS = [field.name for field in fields(Record) if field.name != "copies"]
+_PARTS = ("copies", "questions", "leftovers", "past")
+_FIELDS = [field.name for field in fields(Record) if field.name not in _PARTS]
 _own_fields = attrgetter(*_FIELDS)
 _CHANGING = [*(name for name in _FIELDS if name not in ("id", "path")), "good_copies"]
+_parts = attrgetter(*_PARTS[1:])
 _changing = attrgetter(*_CHANGING)
 _IDS: BindParameter[Any] = bindparam("ids", expanding=True)
 _OBJECTS = select(*(objects.c[name] for name in _FIELDS), objects.c.key).where(
     objects.c.id.in_(_IDS)
+)
+_PART_TABLES = (questions, leftovers, versions)
+_QUESTIONS, _LEFTOVERS, _VERSIONS = (
+    select(table).where(table.c.object_id.in_(_IDS)).order_by(*table.primary_key)
+    for table in _PART_TABLES
 )
 _COPIES = select(copies).where(copies.c.object_id.in_(_IDS))
 _BY_KEY = select(objects.c.id).where(objects.c.key.in_(bindparam("keys", expanding=True)))
@@ -52,12 +82,15 @@ _DROP_COPY = delete(copies).where(
 _STATES = {state.value: state for state in CopyState}
 _PROOFS = {None: None} | {proof.value: proof for proof in Proof}
 _HOLDS = {None: None} | {hold.value: hold for hold in Hold}
+_SAWS = {saw.value: saw for saw in Saw}
+_OBSTACLES = {None: None} | {obstacle.value: obstacle for obstacle in Obstacle}
 
 
 def copy_from(row: Sequence[Any]) -> Copy:
     """Once for each copy in an audit, so it spares the enums' and the tuple's constructors."""
     values = list(row)
     values[0], values[6], values[9] = _STATES[row[0]], _PROOFS[row[6]], _HOLDS[row[9]]
+    values[15], values[19] = _SAWS[row[15]], _OBSTACLES[row[19]]
     return tuple.__new__(Copy, values)
 
 
@@ -73,10 +106,16 @@ class Objects:
             return {}
         arguments = {"ids": list(ids)}
         rows = sorted(self._connection.execute(_OBJECTS, arguments), key=lambda row: int(row[0]))
-        records = {row[0]: Record(*row[:-1]) for row in rows}
         try:
+            records = {row[0]: _record_from(row) for row in rows}
             for row in self._connection.execute(_COPIES, arguments):
                 records[row[0]].copies[row[1]] = copy_from(row[2:])
+            for object_id, store_id, question in self._connection.execute(_QUESTIONS, arguments):
+                records[object_id].questions[store_id] = Question(question)
+            for row in self._connection.execute(_LEFTOVERS, arguments):
+                records[row[0]].leftovers[row[1]] = Leftover._make(row[2:])
+            for row in self._connection.execute(_VERSIONS, arguments):
+                records[row[0]].past += (Past(row.sha256, row.size, Fate(row.fate), row.at),)
             for row in rows:
                 _check_names(records[row[0]], row[-1])
         except (ValueError, KeyError, TypeError, AttributeError) as error:
@@ -107,6 +146,7 @@ class Objects:
         rows = []
         for record, object_id in zip(records, ids, strict=True):
             record.id = object_id
+            record.copies = {i: copy.observed() for i, copy in record.copies.items()}
             rows += [_copy_row(record, store_id) for store_id in record.copies]
             self._tallies.count(record, +1)
             self._remember(record)
@@ -115,7 +155,7 @@ class Objects:
     def save(self, records: Iterable[Record]) -> None:
         """Writes what has changed in objects that this transaction loaded."""
         changed: defaultdict[tuple[str, ...], list[dict[str, Any]]] = defaultdict(list)
-        written, dropped = [], []
+        written, dropped, with_new_parts = [], [], []
         for record in records:
             before = self._saved[record.id]
             if record == before:
@@ -128,6 +168,8 @@ class Objects:
                     written.append(_copy_row(record, store_id))
                     if old is None or (old.state, old.hold) != (copy.state, copy.hold):
                         self._tallies.changed()
+            if _parts(record) != _parts(before):
+                with_new_parts.append(record)
             gone = before.copies.keys() - record.copies.keys()
             dropped += [{"object": record.id, "store": store_id} for store_id in gone]
             self._tallies.count(before, -1)
@@ -138,11 +180,28 @@ class Objects:
         if dropped:
             self._connection.execute(_DROP_COPY, dropped)
         upsert(self._connection, copies, written)
+        for start in range(0, len(with_new_parts), PAGE):
+            self._save_parts(with_new_parts[start : start + PAGE])
+
+    def _save_parts(self, records: list[Record]) -> None:
+        """Few objects have these, and each has few, so they are written anew."""
+        self._tallies.changed()
+        rows: tuple[list[tuple[Any, ...]], ...] = (
+            [(r.id, i, question.value) for r in records for i, question in r.questions.items()],
+            [(r.id, i, *leftover) for r in records for i, leftover in r.leftovers.items()],
+            [(r.id, number, *past) for r in records for number, past in enumerate(r.past)],
+        )
+        for table, values in zip(_PART_TABLES, rows, strict=True):
+            theirs = table.c.object_id.in_([record.id for record in records])
+            self._connection.execute(delete(table).where(theirs))
+            if values:
+                named = [dict(zip(table.c.keys(), row, strict=True)) for row in values]
+                self._connection.execute(insert(table), named)
 
     def forget(self, record: Record) -> None:
         self._tallies.count(self._saved.pop(record.id), -1)
-        self._connection.execute(delete(copies).where(copies.c.object_id == record.id))
-        self._connection.execute(delete(digests).where(digests.c.object_id == record.id))
+        for table in (copies, digests, *_PART_TABLES):
+            self._connection.execute(delete(table).where(table.c.object_id == record.id))
         self._connection.execute(delete(objects).where(objects.c.id == record.id))
 
     def release(self) -> None:
@@ -150,7 +209,9 @@ class Objects:
         self._saved.clear()
 
     def _remember(self, record: Record) -> None:
-        values: tuple[Any, ...] = (*_own_fields(record), dict(record.copies))
+        *head, short, level = _own_fields(record)
+        parts = dict(record.copies), dict(record.questions), dict(record.leftovers), record.past
+        values: tuple[Any, ...] = (*head, *parts, short, level)
         self._saved[record.id] = Record(*values)
 
     def last_id(self) -> int:
@@ -162,6 +223,15 @@ class Objects:
 
     def unplaced(self, after: int) -> list[int]:
         return self._page(after, UNPLACED)
+
+    def without_good_copy(self, after: int) -> list[int]:
+        return self._page(after, ~objects.c.retired, objects.c.good_copies == 0)
+
+    def lack_good_copy(self, sha256: bytes) -> bool:
+        """Whether an object with these bytes has no good copy. It has one that is not good."""
+        waiting = select(copies.c.object_id).where(NOT_GOOD, objects.c.id == copies.c.object_id)
+        query = waiting.where(objects.c.sha256 == sha256, objects.c.good_copies == 0)
+        return self._connection.scalar(query.limit(1)) is not None
 
     def _page(self, after: int, *conditions: Any) -> list[int]:
         query = select(objects.c.id).where(objects.c.id > after, *conditions)
@@ -182,6 +252,11 @@ class Objects:
         query = select(objects.c.id).where(objects.c.moved_from.in_(ids))
         return list(self.load(self._connection.scalars(query).all()).values())
 
+    def with_leftovers(self, store_id: int, after: int) -> list[int]:
+        query = select(leftovers.c.object_id).order_by(leftovers.c.object_id).limit(PAGE)
+        there = query.where(leftovers.c.store_id == store_id, leftovers.c.object_id > after)
+        return list(self._connection.scalars(there))
+
     def retired_paths(self) -> list[bytes]:
         return list(self._connection.scalars(select(retired_paths.c.path)))
 
@@ -192,6 +267,12 @@ class Objects:
         keys = [key_of(path) for path in self.retired_paths() if is_under(path, folder)]
         for key in keys:
             self._connection.execute(delete(retired_paths).where(retired_paths.c.key == key))
+
+
+def _record_from(row: Sequence[Any]) -> Record:
+    *head, short, level, _ = row
+    values: tuple[Any, ...] = (*head, {}, {}, {}, (), short, Level(level))
+    return Record(*values)
 
 
 def _check_names(record: Record, key: bytes) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, insert, select, update
 
-from auditd.catalog.records import CyclePosition, StoreRecord, StoreState
+from auditd.catalog.records import CyclePosition, Escalation, StoreRecord, StoreState
 from auditd.catalog.schema import settings, stores
 from auditd.catalog.sql import upsert
 from auditd.catalog.tables.tallies import Tallies
@@ -14,7 +14,16 @@ from auditd.catalog.tables.tallies import Tallies
 _ALL = select(stores).order_by(stores.c.id)
 _UPDATE = update(stores).where(stores.c.id == bindparam("store"))
 _SETTING = select(settings.c.value).where(settings.c.name == bindparam("name"))
-_OPENS_WORK = {"health", "idle", "paused", "retired", "inventoried_at", "brake_released_through"}
+_AS_JSON = {"tour": CyclePosition, "escalation": Escalation}
+_OPENS_WORK = {
+    "escalation",
+    "health",
+    "idle",
+    "paused",
+    "retired",
+    "inventoried_at",
+    "brake_released_through",
+}
 
 
 class Stores:
@@ -27,7 +36,8 @@ class Stores:
         for row in self._connection.execute(_ALL).mappings():
             values = dict(row)
             values["health"] = StoreState(values["health"])
-            values["tour"] = values["tour"] and CyclePosition(**json.loads(values["tour"]))
+            for name, kind in _AS_JSON.items():
+                values[name] = values[name] and kind(**json.loads(values[name]))
             found[values["id"]] = StoreRecord(**values)
         return found
 
@@ -51,8 +61,9 @@ class Stores:
         return int(self._connection.execute(statement.returning(stores.c.id)).scalar_one())
 
     def update(self, store_id: int, **values: Any) -> None:
-        if values.get("tour"):
-            values["tour"] = json.dumps(asdict(values["tour"]))
+        for name in _AS_JSON:
+            if values.get(name):
+                values[name] = json.dumps(asdict(values[name]))
         if values.keys() & _OPENS_WORK:
             self._tallies.changed()
         self._connection.execute(_UPDATE, values | {"store": store_id})

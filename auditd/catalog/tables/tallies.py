@@ -2,12 +2,12 @@
 
 import zlib
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sqlalchemy import Connection, select
 
 from auditd.catalog import schema
-from auditd.catalog.records import Amount, CopyState, FaultKind, Record
+from auditd.catalog.records import Amount, CopyState, FaultKind, Level, Record
 from auditd.catalog.sql import upsert
 
 NO_STORE = 0
@@ -21,6 +21,7 @@ class Totals:
     open_faults: dict[tuple[int, FaultKind], int]
     bytes_read: dict[int, int]  # by store id
     changes: int  # grows whenever there may be something new to repair
+    by_level: dict[Level, int] = field(default_factory=dict)  # objects
 
     @property
     def objects(self) -> Amount:
@@ -54,6 +55,7 @@ class Tallies:
         self._add("seal", NO_STORE, "", sign, sign * zlib.crc32(sealed))
         if not record.retired:
             self._add("objects", NO_STORE, str(record.good_copies), sign, sign * record.size)
+            self._add("levels", NO_STORE, record.level, sign)
         for store_id, copy in record.copies.items():
             self._add("copies", store_id, copy.state, sign, sign * record.size)
 
@@ -82,7 +84,7 @@ class Tallies:
         rows = self._connection.execute(_ALL)
         kept = {(subject, store, label): (n, size) for subject, store, label, n, size in rows}
         for key in sorted(counted.keys() | kept.keys()):
-            recounted = key[0] in ("objects", "copies", "seal")
+            recounted = key[0] in ("objects", "levels", "copies", "seal")
             if recounted and counted.get(key, (0, 0)) != kept.get(key, (0, 0)):
                 return key[0]
         return None
@@ -101,19 +103,23 @@ class Tallies:
         objects: dict[int, Amount] = {}
         copies: dict[int, dict[CopyState, Amount]] = {}
         faults: dict[str, dict[tuple[int, FaultKind], int]] = {"faults": {}, "open_faults": {}}
-        read, changes = {}, 0
+        read, levels, changes = {}, {}, 0
         for subject, store_id, label, number, size in self._connection.execute(_ALL):
             if subject == "objects":
                 objects[int(label)] = Amount(number, size)
             elif subject == "copies":
                 copies.setdefault(store_id, {})[CopyState(label)] = Amount(number, size)
+            elif subject == "levels":
+                levels[Level(label)] = number
             elif subject == "read":
                 read[store_id] = size
             elif subject == "changes":
                 changes = number
             elif subject != "seal":
                 faults[subject][store_id, FaultKind(label)] = number
-        return Totals(objects, copies, faults["faults"], faults["open_faults"], read, changes)
+        return Totals(
+            objects, copies, faults["faults"], faults["open_faults"], read, changes, levels
+        )
 
 
 _ALL = select(schema.tallies).where((schema.tallies.c.number != 0) | (schema.tallies.c.size != 0))

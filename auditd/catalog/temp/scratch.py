@@ -78,6 +78,12 @@ class Scratch:
         query = "SELECT 1 FROM vanished WHERE size = ? AND mtime_ns = ?"
         return bool(self._db.execute(query, (file.size, file.mtime_ns)).fetchone())
 
+    def like(self, size: int | None, mtime_ns: int | None) -> list[bytes]:
+        """The names of some new files with this size and time."""
+        self._db.execute("CREATE INDEX IF NOT EXISTS stamps ON unread (size, mtime_ns)")
+        query = "SELECT name FROM unread WHERE size = ? AND mtime_ns = ? AND object_id IS NULL"
+        return [name for (name,) in self._db.execute(query + " LIMIT 100", (size, mtime_ns))]
+
     def close(self) -> None:
         self._db.close()
         self._seen.close()

@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from auditd.catalog.records import DAMAGED, Copy, Event, Fault, Record
+from auditd.catalog.records import Copy, Event, Fault, Record, Saw
 from auditd.cli.output import table, wrapped
-from auditd.engine.status import Story, settling, when_lost
+from auditd.engine.status import Story
 from auditd.engine.tasks import parsed
 from auditd.formats.spreadsheet import write_csv
 from auditd.names import from_text, shown, to_text
@@ -88,7 +88,7 @@ def _copy_json(record: Record, copy: Copy) -> dict[str, Any]:
         "verified_at": iso(copy.verified_at),
         "proof": copy.proof,
         "name": to_text(copy.name or record.path),
-        "found_sha256": copy.found and copy.found.hex(),
+        "found_sha256": copy.found.hex() if copy.found and copy.saw is Saw.BYTES else None,
         "hold": copy.hold,
         "problem": copy.problem,
     }
@@ -115,11 +115,8 @@ def print_story(story: Story) -> None:
         agreeing = " and ".join(story.majority)
         text = f"{agreeing} agree. That is no proof: old backups can outvote the one true copy."
         click.echo(wrapped(text, "Note:  "))
-    damaged = [i for i, copy in sorted(record.copies.items()) if copy.state in DAMAGED]
-    for step in dict.fromkeys(settling(record, i, story.stores[i].name) for i in damaged):
+    for step in story.steps:
         click.echo(wrapped(step, "To do: "))
-    if record.lost and not damaged:
-        click.echo(wrapped(when_lost(record), "To do: "))
 
 
 def _last_good(record: Record, copy: Copy) -> str:
@@ -129,7 +126,7 @@ def _last_good(record: Record, copy: Copy) -> str:
 def _remark(copy: Copy) -> str:
     if copy.problem:
         return copy.problem
-    if copy.found:
+    if copy.found and copy.saw is Saw.BYTES and copy.size is not None:
         return f"holds {copy.found.hex()[:16]}... ({copy.size:,} bytes)"
     return f"by {copy.proof}" if copy.proof else ""
 

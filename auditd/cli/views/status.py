@@ -5,30 +5,39 @@ from typing import Any
 
 import click
 
-from auditd.catalog.records import CopyState, StoreState
+from auditd.catalog.records import CopyState, Level, StoreState
 from auditd.cli.output import table, wrapped
 from auditd.cli.program import as_started
-from auditd.engine.status import EXIT_DAMAGE, Advice, Status, StoreStatus, verdict
+from auditd.engine.status import Advice, Status, StoreStatus, verdict
 from auditd.planning.spend import Spend, StoreSpend, show_dollars
 from auditd.units import DAY, iso, show_duration
 
 
 def print_status(status: Status, advice: Sequence[Advice]) -> None:
     print_verdict(status)
-    header = ["Store", "State", "Good", "Damaged", "To make", "Unread", "Cycle", "Next audit"]
+    header = [
+        "Store",
+        "State",
+        "Good",
+        "Damaged",
+        "Review",
+        "To make",
+        "Unread",
+        "Cycle",
+        "Next audit",
+    ]
     rows = [_row(status, store) for store in status.stores if store.state is not StoreState.RETIRED]
-    click.echo("\n" + table(header, rows, right=range(2, 6)) + "\n")
+    click.echo("\n" + table(header, rows, right=range(2, 7)) + "\n")
     if status.budget_per_year is not None:
         click.echo(wrapped(_spending(status.spend, status.budget_per_year)))
-    if verdict(status).startswith("SAFE") and not any(item.urgent for item in advice):
+    if status.level is Level.SAFE and not any(item.urgent for item in advice):
         click.echo("Nothing needs your attention.")
     print_advice(advice)
 
 
 def print_verdict(status: Status) -> None:
-    text = verdict(status)
-    colour = "green" if text.startswith("SAFE") else "yellow"
-    click.secho(wrapped(text), fg="red" if status.exit_code == EXIT_DAMAGE else colour, bold=True)
+    colours = {Level.LOST: "red", Level.DAMAGED: "red", Level.SAFE: "green"}
+    click.secho(wrapped(verdict(status)), fg=colours.get(status.level, "yellow"), bold=True)
 
 
 def print_advice(advice: Sequence[Advice], err: bool = False) -> None:
@@ -47,7 +56,14 @@ def _spending(spent: Spend, budget: float) -> str:
 def _row(status: Status, store: StoreStatus) -> list[str]:
     copies = store.copies
     unread = copies[CopyState.UNVERIFIED] + copies[CopyState.COLD]
-    counts = (copies[CopyState.GOOD], store.damaged, copies[CopyState.PENDING], unread)
+    review = sum(store.questions.values())
+    counts = (
+        copies[CopyState.GOOD],
+        store.damaged - review,
+        review,
+        copies[CopyState.PENDING],
+        unread,
+    )
     cycle = show_duration(store.cycle_seconds) if store.cycle_seconds else "-"
     if store.next_segment_at is None or store.state is not StoreState.ONLINE:
         due = "-"
@@ -63,6 +79,7 @@ def status_json(status: Status, advice: Sequence[Advice]) -> dict[str, Any]:
     return {
         "at": iso(status.at),
         "verdict": verdict(status),
+        "level": status.level,
         "objects": status.objects.number,
         "bytes": status.objects.size,
         "lost": status.lost,
@@ -91,6 +108,8 @@ def _store_json(store: StoreStatus) -> dict[str, Any]:
         "unchecked": store.troubled,
         "cannot_hold": store.lacking,
         "likely_moved": store.moved,
+        "in_question": sum(store.questions.values()),
+        "escalated": record.escalation is not None,
         "brake": store.braked,
         "waits_for_budget": store.waits_for_budget,
         "cycle_days": store.cycle_seconds and store.cycle_seconds / DAY,

@@ -6,20 +6,23 @@ from dataclasses import replace
 
 from auditd.catalog.records import Activity, CopyState, CyclePosition, StoreRecord
 from auditd.engine import budget, schedule
-from auditd.engine.context import Engine
+from auditd.engine.context import Engine, pages
 from auditd.engine.fleet import check_others, guarded, settle_claims_if_free
-from auditd.engine.inventory import inventory
+from auditd.engine.inventory import inventory, note_unrecorded
 from auditd.engine.ledger import writing
 from auditd.engine.paths import Selection
 from auditd.engine.verify import Ask, Checked, Reader
+from auditd.units import HOUR
 
+# A segment that holds a fault is read on to this many copies, so that it can show a pattern.
+LEAST_SAMPLE = 10
 _MADE = [state for state in CopyState if state is not CopyState.PENDING]
 
 
 def audit_segments(engine: Engine, stores: Sequence[StoreRecord]) -> Checked:
     """The next segment of each store, due or not."""
     _find_imported(engine, stores)
-    return _concluded(engine, engine.each(lambda store: _segment(engine, store), stores))
+    return _concluded(engine, stores, engine.each(lambda store: _segment(engine, store), stores))
 
 
 def audit_due(engine: Engine, stores: Sequence[StoreRecord]) -> Checked:
@@ -39,7 +42,7 @@ def audit_due(engine: Engine, stores: Sequence[StoreRecord]) -> Checked:
                 break  # not begun, or cut short
         return total
 
-    return _concluded(engine, engine.each(catch_up, stores))
+    return _concluded(engine, stores, engine.each(catch_up, stores))
 
 
 def audit_all(
@@ -70,11 +73,12 @@ def audit_all(
             with guarded(engine, store) as guard:
                 for damaged in reader.check(groups):
                     others.add(check_others(engine, store, () if everywhere else damaged))
+                note_unrecorded(engine, store, selection.folders if selection else [b""])
         if not guard.error and not selection:
             _excuse_lateness(engine, store, began)
         return _summed(reader.total, others, expected.number if guard.error else 0)
 
-    return _concluded(engine, engine.each(audit, stores))
+    return _concluded(engine, stores, engine.each(audit, stores))
 
 
 def _find_imported(engine: Engine, stores: Sequence[StoreRecord]) -> None:
@@ -115,6 +119,7 @@ def _segment(engine: Engine, store: StoreRecord, scheduled: bool = False) -> Che
             with guarded(engine, store) as guard:
                 for damaged in _read_segment(reader, tour, span):
                     others.add(check_others(engine, store, damaged))
+                others.add(_look_further(reader))
     return _summed(reader.total, others, number if guard.error else 0)
 
 
@@ -144,6 +149,65 @@ def _read_segment(
     yield from reader.check([troubled])
 
 
+def _look_further(reader: Reader) -> Checked:
+    engine, store, seen = reader.engine, reader.store, reader.evidence
+    if not seen.faults or seen.copies >= LEAST_SAMPLE:
+        return Checked()
+    with engine.catalog.read() as tx:
+        ids = list(tx.copies.sample(store.id, LEAST_SAMPLE, engine.rng).values())
+    further, others = Reader(engine, store, Activity.EXTRA), Checked()
+    further.evidence = seen
+    for damaged in further.check([further.asks(ids)]):
+        others.add(check_others(engine, store, damaged))
+    return _summed(further.total, others, 0)
+
+
+def is_doubted(engine: Engine, store: StoreRecord) -> bool:
+    """Whether some of its copies must be read now, whatever the schedule says."""
+    return store.escalation is not None or schedule.holds_future_times(store, engine.clock())
+
+
+def _doubted(engine: Engine, stores: Sequence[StoreRecord]) -> list[StoreRecord]:
+    ids = {store.id for store in stores}
+    return [store for store in engine.online() if store.id in ids and is_doubted(engine, store)]
+
+
+def _read_doubted(engine: Engine, store: StoreRecord) -> Checked:
+    """Every copy after an escalation, and those whose time of reading lies in the future."""
+    lock = engine.catalog.locks.hold(f"audit-{store.id}", f"another audit of {store.name}")
+    reader, others, now = Reader(engine, store, Activity.EXTRA), Checked(), engine.clock()
+    with lock, guarded(engine, store):
+        for damaged in _escalate(reader):
+            others.add(check_others(engine, store, damaged))
+        if schedule.holds_future_times(store, now):
+            future = pages(
+                engine, lambda tx, after: tx.copies.verified_after(store.id, after, now + HOUR)
+            )
+            for damaged in reader.check(map(reader.asks, future)):
+                others.add(check_others(engine, store, damaged))
+            if not (reader.total.unchecked or reader.total.waiting):
+                with engine.catalog.write() as tx:
+                    tx.stores.update(store.id, latest_at=engine.clock())
+    return _summed(reader.total, others, 0)
+
+
+def _escalate(reader: Reader) -> Iterator[list[int]]:
+    engine, store = reader.engine, reader.store
+    with engine.catalog.read() as tx:
+        owed, last_id = tx.stores.get(store.id).escalation, tx.objects.last_id()
+    if owed is None:
+        return
+    for batch in reader.read(_ranges(engine, store, [(owed.cursor, last_id)])):
+        with writing(engine) as ledger:
+            damaged = reader.record(ledger, batch)
+            if not batch.cut_by and (still := ledger.stores[store.id].escalation):
+                cursor = max(ask.target.object_id for ask, _ in batch.found)
+                ledger.tx.stores.update(store.id, escalation=replace(still, cursor=cursor))
+        yield damaged
+    with engine.catalog.write() as tx:
+        tx.stores.update(store.id, escalation=None)
+
+
 def _ranges(
     engine: Engine, store: StoreRecord, spans: Iterable[tuple[int, int]]
 ) -> Iterator[list[Ask]]:
@@ -159,13 +223,14 @@ def _ranges(
 
 
 def _excuse_lateness(engine: Engine, store: StoreRecord, began: float) -> None:
-    """Every copy has just been read, so no segment is owed for the time before."""
+    """Every copy has just been read, so neither a segment nor an escalation is owed."""
     with (
         engine.catalog.locks.attempt(f"audit-{store.id}") as free,
         engine.catalog.write() as tx,
     ):
         store = tx.stores.get(store.id)
         due_at = schedule.due_at(engine, store)
+        tx.stores.update(store.id, escalation=None)
         if free and store.tour and due_at is not None and due_at < began:
             tx.stores.update(store.id, tour=replace(store.tour, paced_at=began))
 
@@ -179,12 +244,15 @@ def _summed(own: Checked, others: Checked, owed: int) -> Checked:
     return own
 
 
-def _concluded(engine: Engine, parts: Iterable[Checked]) -> Checked:
+def _concluded(engine: Engine, stores: Sequence[StoreRecord], parts: Iterable[Checked]) -> Checked:
     total = Checked()
     for part in parts:
         total.add(part)
+    for part in engine.each(lambda store: _read_doubted(engine, store), _doubted(engine, stores)):
+        total.faults += part.faults
+        total.unchecked += part.unchecked
+        total.needs_listing |= part.needs_listing
     # An object is called lost only once a listing has shown that it was not merely moved.
-    stores = [store for store in engine.online() if store.id in total.needs_listing]
-    if stores:
-        inventory(engine, stores)
+    if unlisted := [store for store in engine.online() if store.id in total.needs_listing]:
+        inventory(engine, unlisted)
     return total

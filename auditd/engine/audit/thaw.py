@@ -7,7 +7,7 @@ neither loses a restore that was paid for, nor asks for it twice.
 import logging
 from dataclasses import asdict, dataclass
 
-from auditd.catalog.records import Activity, CopyState, Effort, StoreRecord
+from auditd.catalog.records import Activity, Effort, StoreRecord
 from auditd.catalog.tables import Transaction
 from auditd.engine import brake, budget
 from auditd.engine.context import Engine, pages
@@ -48,7 +48,7 @@ def thaw_copies(engine: Engine, store: StoreRecord) -> None:
     with engine.catalog.locks.attempt(f"thaw-{store.id}") as free:
         if not (free and thaw_due(engine, store)):
             return
-        _mark_sources(engine, store)
+        _mark_for_repair(engine, store)
         state = _mark_due(engine, store)
         refusal = None
         with guarded(engine, store):
@@ -70,15 +70,18 @@ def _save(tx: Transaction, store: StoreRecord, state: _Round) -> None:
     tx.settings.set(f"thaw_{store.id}", asdict(state))
 
 
-def _mark_sources(engine: Engine, store: StoreRecord) -> None:
-    """Cold copies that a repair has no other source for. Like repair, this waits for no money."""
+def _mark_for_repair(engine: Engine, store: StoreRecord) -> None:
+    """Cold copies that a repair must replace, or has no other source for, at any price."""
     if not engine.config.repair.enabled:
         return
+    for ids in pages(engine, lambda tx, after: tx.copies.cold_targets(store.id, after)):
+        with engine.catalog.write() as tx:
+            tx.copies.mark_thawing(store.id, ids, engine.clock())
     rules = Rules(engine, retry=False)
     targets = [other for other in engine.online() if engine.writable(other)]
     for ids in pages(engine, lambda tx, after: tx.copies.cold_sources(store.id, after)):
         with engine.catalog.write() as tx:
-            braked = brake.engaged(tx)
+            braked = brake.engaged(tx, engine.config)
             needed = [
                 record.id
                 for record in tx.objects.load(ids).values()
@@ -124,7 +127,8 @@ def _mark_due(engine: Engine, store: StoreRecord) -> _Round:
 def _poll(engine: Engine, store: StoreRecord, ids: list[int]) -> str | None:
     """Asks for what is still cold, and reads what is ready. Gives one refusal, if any."""
     settings, reader = engine.config.stores[store.name], Reader(engine, store, Activity.THAW)
-    asks = [ask for ask in reader.asks(ids) if _still_cold(ask)]
+    with engine.catalog.read() as tx:
+        asks = [Ask.of(t) for t in tx.copies.targets(store.id, ids) if t.copy and t.copy.cold]
     identity, names = engine.identity(store), tuple(ask.name for ask in asks)
     task = ThawCopies(store.name, identity, names, settings.thaw, settings.thaw_days)
     results = list(zip(asks, engine.executor.run(task) if asks else (), strict=True))
@@ -142,10 +146,6 @@ def _poll(engine: Engine, store: StoreRecord, ids: list[int]) -> str | None:
                 # The first restore ran out unread. A read pays for one restore, not two.
                 ledger.tx.exposure.add(store.id, Activity.THAW, Effort(copies=1), ledger.now)
                 record.copies[store.id] = copy._replace(thaw_at=ledger.now)
-            elif record.id not in waiting and not (copy.problem and copy.state is CopyState.COLD):
+            elif record.id not in waiting and not (copy.problem and copy.cold):
                 record.copies[store.id] = copy._replace(thaw_at=None)
     return next((result for _, result in results if isinstance(result, str)), None)
-
-
-def _still_cold(ask: Ask) -> bool:
-    return ask.target.copy is not None and ask.target.copy.state is CopyState.COLD

@@ -4,7 +4,6 @@ from auditd.engine.backup.from_snapshot import rebuild_catalog, survey_snapshots
 from auditd.engine.backup.snapshots import (
     DAILY_ON_AGENT,
     back_up_all,
-    kept_on,
     last_snapshot,
     snapshot_due,
     snapshot_failure,
@@ -14,7 +13,6 @@ from auditd.engine.backup.snapshots import (
 __all__ = [
     "DAILY_ON_AGENT",
     "back_up_all",
-    "kept_on",
     "last_snapshot",
     "rebuild_catalog",
     "snapshot_due",

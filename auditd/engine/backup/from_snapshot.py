@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,10 +10,9 @@ from typing import Any
 
 from auditd.catalog import rebuild, transfer
 from auditd.config import Config
-from auditd.engine.backup.snapshots import Kept, kept_on
 from auditd.engine.context import Engine
 from auditd.engine.executors import Executor
-from auditd.engine.fleet import recognise
+from auditd.engine.fleet import Kept, compare_serial, kept_on, recognise, treat_as_restored
 from auditd.engine.tasks import FetchFile, Identity
 from auditd.errors import BadInput
 from auditd.formats import snapshot
@@ -127,11 +126,10 @@ def _build(
         with catalog.write() as tx:
             now = engine.clock()
             transfer.drop_work_in_hand(tx.connection)
-            tx.settings.set("restored_at", now)
+            treat_as_restored(tx, now)
             tx.events.add(now, engine.actor, "restore", snapshot=name, taken_at=header["at"])
-            for store in tx.stores.all().values():
-                tx.settings.set(f"snapshot:{store.id}", None)
-                # The time without a catalog is neither watched, nor evidence of a death.
-                tx.stores.update(store.id, probed_at=None, failures=0, failing_since=None)
-                tx.stores.update(store.id, needs_inventory=True)
-        return recognise(engine)
+        notes = recognise(engine)
+        for store in filter(engine.usable, engine.stores()):
+            with suppress(StoreError):
+                compare_serial(engine, store, restored=True)
+        return notes

@@ -1,22 +1,19 @@
 """The daily snapshot of the catalog, and the plain list of digests, on each writable store."""
 
 import logging
-import re
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
 
 from auditd.catalog import schema, transfer
 from auditd.catalog.records import CopyState, StoreRecord
 from auditd.catalog.tables import Transaction
 from auditd.engine.context import Engine, sole_writer
-from auditd.engine.executors import Executor
-from auditd.engine.fleet import batch_of
-from auditd.engine.tasks import ListOwn, PutOwn, RemoveOwn, SweepStore
+from auditd.engine.fleet import Kept, batch_of, kept_on, note_snapshot
+from auditd.engine.tasks import PutOwn, RemoveOwn, SweepStore
 from auditd.errors import BadInput
 from auditd.formats import snapshot
 from auditd.formats.checksums import checksum_line
@@ -25,30 +22,12 @@ from auditd.units import DAY
 
 log = logging.getLogger(__name__)
 
-FOLDER = OWN + b"snapshots/"
 SUMS = OWN + b"SHA256SUMS"
 KEEP_DAYS = 7
 KEEP_MONTHS = 12
 RETRY_SECONDS = 3600.0
 # An agent deletes nothing. Each snapshot that it holds beyond these doubles the wait for the next.
 DAILY_ON_AGENT = 30
-_NAME = re.compile(rb"(\d+)-(\d{8}T\d{6}Z)-([0-9a-f]{8})-(\d+)\.jsonl\.gz")
-
-
-class Kept(NamedTuple):
-    """A snapshot as its name describes it. Ordered by number, since clocks can be wrong."""
-
-    number: int
-    time: str
-    catalog: str
-    objects: int
-
-    @property
-    def name(self) -> bytes:
-        return (
-            FOLDER
-            + f"{self.number:06d}-{self.time}-{self.catalog}-{self.objects}.jsonl.gz".encode()
-        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,13 +60,6 @@ class Dump:
 def last_snapshot(tx: Transaction, store: StoreRecord) -> Last:
     found = Last(**tx.settings.get(f"snapshot:{store.id}") or {})
     return found if found.marker == store.marker else Last()
-
-
-def kept_on(executor: Executor, store: str) -> list[Kept]:
-    """The newest first."""
-    found = (_NAME.fullmatch(name[len(FOLDER) :]) for name in executor.run(ListOwn(store, FOLDER)))
-    kept = (Kept(int(m[1]), m[2].decode(), m[3].decode(), int(m[4])) for m in found if m)
-    return sorted(kept, reverse=True)
 
 
 def snapshot_due(engine: Engine, store: StoreRecord) -> bool:
@@ -217,6 +189,8 @@ def _send(engine: Engine, store: StoreRecord, dump: Dump, before: Last) -> None:
     number = older[0].number + 1 if older else 1
     new = Kept(number, batch_of(dump.at), dump.catalog_id[:8], dump.objects)
     _note(engine, store, replace(before, marker=store.marker, writing=new.name.decode()))
+    with engine.catalog.write() as tx:
+        note_snapshot(tx, store, number)
     ask(PutOwn(name, identity, new.name, dump.snapshot))
     unwanted = [kept.name for kept in surplus([new, *older])]
     # sha256sum takes an empty list for an error.

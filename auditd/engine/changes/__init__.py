@@ -1,5 +1,19 @@
-"""What only a person may decide."""
+"""What waits for a person, and what only a person may decide."""
 
-from auditd.engine.changes.decisions import ACCEPTED, accept, retire, retire_digests, unretire
+from auditd.engine.changes.accepting import ACCEPTED, Accepted, accept
+from auditd.engine.changes.retiring import retire, unretire
+from auditd.engine.changes.waiting import KINDS, Change, Kind, sentence, steps_for, waiting_changes
 
-__all__ = ["ACCEPTED", "accept", "retire", "retire_digests", "unretire"]
+__all__ = [
+    "ACCEPTED",
+    "KINDS",
+    "Accepted",
+    "Change",
+    "Kind",
+    "accept",
+    "retire",
+    "sentence",
+    "steps_for",
+    "unretire",
+    "waiting_changes",
+]

@@ -14,11 +14,12 @@ from auditd.catalog.database import Catalog, catalog_exists
 from auditd.catalog.records import DAMAGED, CopyState, StoreRecord
 from auditd.catalog.tables import Totals
 from auditd.config import Config
-from auditd.engine.backup import DAILY_ON_AGENT, kept_on
+from auditd.engine.backup import DAILY_ON_AGENT
 from auditd.engine.context import Engine
 from auditd.engine.doctor import findings as say
 from auditd.engine.doctor.trials import LookOver, Sight, TryWriting, examiner_of
 from auditd.engine.executors import Executor, Lane, process_executor
+from auditd.engine.fleet import kept_on
 from auditd.engine.status import catalog_warnings
 from auditd.engine.tasks import Identity, RehearseWrite
 from auditd.errors import AuditdError, BadInput

@@ -6,7 +6,15 @@ it has recorded the result. So a claim that is found with the lock free was left
 
 from datetime import UTC, datetime
 
-from auditd.catalog.records import Activity, CopyState, Outcome, Record, StoreRecord
+from auditd.catalog.records import (
+    THERE,
+    Activity,
+    Fate,
+    Outcome,
+    Record,
+    Saw,
+    StoreRecord,
+)
 from auditd.catalog.tables import Ending
 from auditd.engine.context import Engine, pages, writing_lock
 from auditd.engine.fleet.probing import guarded
@@ -49,22 +57,14 @@ def _settle(ledger: Ledger, record: Record, store_id: int, ask: Ask, finding: Fi
     copy = record.copies[store_id] = claimed._replace(claimed_at=None)
     if record.sha256 != ask.target.sha256 or finding.seen is Found.UNSTEADY:
         return
-    replaced = copy.mtime_ns is not None and copy.state is not CopyState.MISSING
+    replaced = copy.saw in THERE
     kept = quarantine_name(batch_of(claimed.claimed_at), ask.name) if replaced else None
     ending = Ending(Outcome.REPAIRED, claimed.claimed_at, copy.source_id, kept)
     if matches(finding, record.sha256):
         record.copies[store_id] = copy._replace(written_at=ledger.now)
-    elif _outdated_since(ledger, record, claimed.claimed_at, finding):
+    elif Fate.EDITED in record.fates(finding.sha256) and store_id not in record.questions:
         # The repair wrote what was right then. That is no edit, and is simply written again.
-        stale = copy._replace(state=CopyState.PENDING, found=finding.sha256, hold=None)
-        ledger.set(record, store_id, with_stamp(stale, finding.entry), ending)
+        written = copy._replace(saw=Saw.BYTES, found=finding.sha256, seen_at=ledger.now)
+        ledger.set(record, store_id, with_stamp(written, finding.entry), ending)
         return
     judge(ledger, record, store_id, ask.name, finding, ending)
-
-
-def _outdated_since(ledger: Ledger, record: Record, moment: float, finding: Finding) -> bool:
-    """Whether these bytes were the object's until an `accept` at or after `moment`."""
-    return finding.sha256 is not None and any(
-        event.at >= moment and event.detail.get("old_sha256") == finding.sha256.hex()
-        for event in ledger.tx.events.of(record.id)
-    )

@@ -3,13 +3,23 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-from auditd.catalog.records import PRESUMED_WHOLE, Copy, CopyState, Outcome, StoreRecord, StoreState
+from auditd.catalog.records import (
+    NOT_MADE,
+    PRESUMED_WHOLE,
+    SUPPOSED,
+    CopyState,
+    Outcome,
+    Saw,
+    StoreRecord,
+    StoreState,
+)
 from auditd.catalog.tables import Ending
 from auditd.engine import placement
 from auditd.engine.context import Engine, pages, sole_lister, sole_writer
 from auditd.engine.executors import Lane
+from auditd.engine.fleet.probing import probe
 from auditd.engine.fleet.surveying import refuse_foreign, same_place, survey
-from auditd.engine.ledger import writing
+from auditd.engine.ledger import STORE_GONE, writing
 from auditd.engine.tasks import (
     DAMAGED_MARKER,
     Marker,
@@ -23,6 +33,8 @@ from auditd.engine.tasks import (
 from auditd.errors import BadInput
 from auditd.stores.base import MARKER, StoreError
 from auditd.units import counted
+
+_READ_WHOLE = (CopyState.GOOD, CopyState.COLD)
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,11 +174,12 @@ def replace_store(engine: Engine, name: str, adopt: bool = False) -> None:
 def _start_afresh(engine: Engine, store: StoreRecord, marker: str | None, empty: bool) -> None:
     """One transaction, so that no copy of the old disk is ever expected on the new one."""
     # What is already on it may be right, so nothing is called lost before it has been read.
-    fresh = Copy(CopyState.PENDING if empty else CopyState.UNVERIFIED)
+    fresh = NOT_MADE if empty else SUPPOSED
     with writing(engine) as ledger:
         tx, now = ledger.tx, ledger.now
         tx.faults.close(store.id, None, now, Ending(Outcome.REPLACED))
         tx.notices.clear(store.id)
+        tx.contents.forget_store(store.id)
         tx.events.add(now, engine.actor, "replace", store.id, was=store.health.value, empty=empty)
         tx.stores.update(
             store.id,
@@ -181,6 +194,7 @@ def _start_afresh(engine: Engine, store: StoreRecord, marker: str | None, empty:
             failures=0,
             failing_since=None,
             needs_inventory=True,
+            escalation=None,
             inventory_tried_at=store.inventoried_at,
         )
         for other in ledger.stores.values():
@@ -194,7 +208,13 @@ def _start_afresh(engine: Engine, store: StoreRecord, marker: str | None, empty:
                 elsewhere = any(copy.state in PRESUMED_WHOLE for copy in others)
                 # A read-only store is owed nothing: it holds what its inventory finds.
                 owed = marker is not None or not (empty or elsewhere)
-                ledger.set(record, store.id, fresh if owed else None, placement.STORE_GONE)
+                # The side of a conflict that is left has not won it.
+                disputed = (
+                    record.sha256 is None and record.disputed and store.id in record.questions
+                )
+                if not disputed:
+                    record.questions.pop(store.id, None)
+                ledger.set(record, store.id, fresh if owed or disputed else None, STORE_GONE)
             ledger.flush()
             after = ids[-1]
 
@@ -246,6 +266,8 @@ def pause_store(engine: Engine, name: str, paused: bool) -> None:
 def retire_store(engine: Engine, name: str, force: bool = False) -> None:
     """Stops using a store for good. Deletes nothing on it."""
     store = engine.store(name)
+    if others := [other.name for other in engine.stores() if other.id != store.id and not force]:
+        probe(engine, others)
     with sole_writer(engine, store):
         only_here = _count_only_here(engine, store) if store.in_service else 0
         if only_here and not force:
@@ -254,18 +276,34 @@ def retire_store(engine: Engine, name: str, force: bool = False) -> None:
                 "repair` to copy them elsewhere first, or add --force to give them up."
             )
         with engine.catalog.write() as tx:
-            tx.stores.update(store.id, retired=True, paused=False)
+            tx.stores.update(store.id, retired=True, paused=False, escalation=None)
             tx.faults.close(store.id, None, engine.clock(), Ending(Outcome.RETIRED))
             tx.notices.clear(store.id)
+            tx.contents.forget_store(store.id)
             tx.events.add(engine.clock(), engine.actor, "retire_store", store.id)
     placement.refresh(engine)
 
 
 def _count_only_here(engine: Engine, store: StoreRecord) -> int:
-    count, serving = 0, {other.id for other in engine.stores() if other.in_service}
+    """Elsewhere, only a copy that has been read counts, on a store that is not away."""
+    others = [s for s in engine.stores() if s.id != store.id and s.in_service]
+    there, count = [other.id for other in others if other.health is StoreState.ONLINE], 0
     for ids in pages(engine, lambda tx, after: tx.copies.any_state(store.id, after)):
         with engine.catalog.read() as tx:
             for record in tx.objects.load(ids).values():
-                whole = {i for i, copy in record.copies.items() if copy.state in PRESUMED_WHOLE}
-                count += whole & serving == {store.id}
+                copies = (record.copies.get(other, NOT_MADE) for other in there)
+                elsewhere = any(c.state in _READ_WHOLE and c.saw is Saw.BYTES for c in copies)
+                count += record.copies[store.id].state in PRESUMED_WHOLE and not elsewhere
+    return count + _count_needed_from(engine, store, there)
+
+
+def _count_needed_from(engine: Engine, store: StoreRecord, others: list[int]) -> int:
+    """Files with no good copy, whose bytes lie only on this store, under another name."""
+    count = 0
+    for ids in pages(engine, lambda tx, after: tx.objects.without_good_copy(after)):
+        with engine.catalog.read() as tx:
+            digests = [r.sha256 for r in tx.objects.load(ids).values() if r.sha256]
+            here = tx.contents.find(set(digests), [store.id])
+            elsewhere = tx.contents.find(here.keys(), others)
+        count += sum(digest in here and digest not in elsewhere for digest in digests)
     return count

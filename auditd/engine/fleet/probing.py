@@ -2,17 +2,19 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 
 from auditd.catalog.records import Activity, Effort, FaultKind, Outcome, StoreRecord, StoreState
 from auditd.catalog.tables import Ending
 from auditd.engine import placement
 from auditd.engine.context import Engine
 from auditd.engine.executors import Lane, Stalled, WorkerLost
+from auditd.engine.fleet.serials import compare_serial
 from auditd.engine.ledger import Ledger, writing
-from auditd.engine.tasks import ProbeStore
-from auditd.engine.verify import Checked, Reader
+from auditd.engine.tasks import MarkerTag, NothingServed, ProbeStore
+from auditd.engine.verify import Checked, Reader, serves_others
 from auditd.stores.base import MARKER, StoreError
 from auditd.units import show_duration
 
@@ -40,6 +42,7 @@ def probe(engine: Engine, only: Sequence[str] = ()) -> list[Probed]:
     ]
     results = engine.each(lambda store: _ask(engine, store), stores)
     engine.check_stop()
+    engine.each(partial(_recognise, engine), [r.store for r in results if r.problem is None])
     # When no store answers, it is more likely this host or its network that is away.
     witnessed = any(result.problem is None for result in results)
     with writing(engine) as ledger:
@@ -48,6 +51,22 @@ def probe(engine: Engine, only: Sequence[str] = ()) -> list[Probed]:
         _call_on_spares(engine, ledger)
     placement.refresh(engine)
     return results
+
+
+def _recognise(engine: Engine, store: StoreRecord) -> None:
+    """Notices that the catalog, or the store, has been put back from a copy."""
+    with suppress(StoreError):  # a store that fails now is not repaired either
+        compare_serial(engine, store)
+        if store.marker is None or not engine.config.stores[store.name].can.open_by_path:
+            return
+        inode, key = engine.executor.run(MarkerTag(store.name), Lane.QUICK), f"inode:{store.id}"
+        with engine.catalog.read() as tx:
+            known = tx.settings.get(key)
+        if inode != known:
+            with engine.catalog.write() as tx:
+                tx.settings.set(key, inode)
+                if known is not None:  # every file has a new inode, and none was edited for it
+                    tx.copies.forget_tags(store.id)
 
 
 def follow_up(engine: Engine, results: Iterable[Probed]) -> None:
@@ -107,6 +126,11 @@ def _ask(engine: Engine, store: StoreRecord) -> Probed:
     task = ProbeStore(store.name, engine.identity(store), tuple(sample))
     try:
         suspects = engine.executor.run(task, Lane.QUICK)
+    except NothingServed as error:
+        # The sample may have hit only rotten objects. Any other one speaks for the store.
+        if serves_others(engine, store, list(sample), marker_will_do=False) is None:
+            return Probed(store, str(error))
+        suspects = list(sample)
     except Stalled as error:
         if error.name in sample and store.marker:
             return Probed(store, None, (sample[error.name],))

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
 
-from auditd.catalog.records import CopyState, Hold, Outcome, Record
+from auditd.catalog.records import Fate, Outcome, Question, Record
 from auditd.catalog.tables import Imported, Transaction
 from auditd.catalog.temp import Claim, Contradiction, Staging, staged
-from auditd.engine.changes import ACCEPTED, retire_digests
+from auditd.engine.changes import ACCEPTED
 from auditd.engine.context import Engine, no_repairs, sole_lister
 from auditd.engine.imports.matching import Matched, Matcher
 from auditd.engine.ledger import Ledger, writing
@@ -143,6 +143,7 @@ class _Recorder:
             for c in files
         ]
         self.tx.objects.add(records)
+        self.ledger.own(records)
         for record, claims in zip(records, files, strict=True):
             self._keep(self.ledger, record, claims)
 
@@ -155,7 +156,7 @@ class _Recorder:
             against or any(c.algorithm not in recorded for c in news)
         )
         version = self._version_of(record) if in_question else _Version.RECORDED
-        edited = any(copy.hold is Hold.VERSION for copy in record.copies.values())
+        edited = Question.VERSION in record.questions.values()
         if record.retired:
             self.done.retired += 1
         elif version is _Version.NEW:
@@ -241,14 +242,13 @@ class _Recorder:
         old = record.sha256
         detail = {"old_sha256": old and old.hex(), "old_size": record.size}
         self.tx.events.add(ledger.now, self.engine.actor, "new_version", None, record, **detail)
-        retire_digests(self.engine, ledger, record)
+        ledger.retire_digests(record, self.engine.actor)
         ledger.end_loss(record, Outcome.ACCEPTED)
-        record.sha256 = record.challenge = None
+        ledger.overrule(record)
+        ledger.note_fate(record, old, record.size, Fate.EDITED)
+        ledger.set_version(record, None, record.size)
         record.unsettled = False
-        for store_id, copy in list(record.copies.items()):
-            if copy.state is CopyState.GOOD or copy.found:
-                stale = copy._replace(state=CopyState.PENDING, found=copy.found or old, hold=None)
-                ledger.set(record, store_id, stale, ACCEPTED)
+        ledger.derive(record, ACCEPTED)
         self._expect(ledger, record, claims)
 
 

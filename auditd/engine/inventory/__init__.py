@@ -1,17 +1,13 @@
 """Listing the stores: what is new, gone, moved or changed."""
 
-from auditd.engine.inventory.arrivals import common_move, undecided_moves
-from auditd.engine.inventory.listing import (
-    Inventoried,
-    catalog_name_within,
-    inventory,
-    inventory_due,
-    needs_listing,
-)
-from auditd.engine.inventory.notices import UNDONE, describe
+from auditd.engine.inventory.arrivals import common_move, release_move, undecided_moves
+from auditd.engine.inventory.comparing import catalog_name_within, note_unrecorded
+from auditd.engine.inventory.listing import Inventoried, inventory, inventory_due, needs_listing
+from auditd.engine.inventory.notices import UNDONE, UNFINISHED, describe
 
 __all__ = [
     "UNDONE",
+    "UNFINISHED",
     "Inventoried",
     "catalog_name_within",
     "common_move",
@@ -19,5 +15,7 @@ __all__ = [
     "inventory",
     "inventory_due",
     "needs_listing",
+    "note_unrecorded",
+    "release_move",
     "undecided_moves",
 ]

@@ -7,18 +7,31 @@ path and spreading the new one would double the tree on every store, so both wai
 import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
-from auditd.catalog.records import PRESUMED_WHOLE, CopyState, Hold, Outcome, Record, StoreRecord
-from auditd.catalog.tables import Ending
+from auditd.catalog.records import (
+    PRESUMED_WHOLE,
+    THERE,
+    Fate,
+    Hold,
+    Outcome,
+    Question,
+    Record,
+    Saw,
+    StoreRecord,
+)
 from auditd.engine.context import Engine, listing_lock, pages
 from auditd.engine.ledger import Ledger, writing
 from auditd.engine.placement import Placer
 from auditd.names import shell_word, shown
 from auditd.units import counted
 
+# Gives the names of the listing's new files that have this size and time.
+Like = Callable[[int | None, int | None], list[bytes]]
+
 
 def explain_missing(
-    engine: Engine, store: StoreRecord, listed: Callable[[int], bool]
+    engine: Engine, store: StoreRecord, listed: Callable[[int], bool], like: Like | None = None
 ) -> Iterator[list[int]]:
     """After a full listing, pairs missing copies with arrivals. Gives those that are just gone."""
     for hold in (Hold.MOVE, Hold.LISTING):
@@ -27,7 +40,7 @@ def explain_missing(
         for ids in _held(engine, store, hold):
             with writing(engine) as ledger:
                 # A copy that was listed went missing since; the next listing will explain it.
-                gone = _pair(ledger, store, ledger.load([i for i in ids if not listed(i)]))
+                gone = _pair(ledger, store, ledger.load([i for i in ids if not listed(i)]), like)
             yield gone
 
 
@@ -40,14 +53,17 @@ def _forget_undone(engine: Engine, store: StoreRecord, hold: Hold) -> None:
     for ids in _held(engine, store, hold):
         with writing(engine) as ledger:
             for record in ledger.load(ids):
-                gone = all(copy.state is CopyState.MISSING for copy in record.copies.values())
+                gone = not any(copy.saw in THERE for copy in record.copies.values())
                 if record.moved_from is not None and not record.placed and gone:
-                    for store_id in list(record.copies):
-                        ledger.set(record, store_id, None, Ending(Outcome.MOVED))
-                    ledger.forget(record)
+                    had_history = bool(record.past)
+                    ledger.end_version(record, Fate.MOVED, Outcome.MOVED)
+                    if not had_history:
+                        ledger.forget(record)
 
 
-def _pair(ledger: Ledger, store: StoreRecord, records: list[Record]) -> list[int]:
+def _pair(
+    ledger: Ledger, store: StoreRecord, records: list[Record], like: Like | None
+) -> list[int]:
     objects, gone, news = ledger.tx.objects, [], []
     paired = {new.moved_from: new for new in objects.moved_from([r.id for r in records])}
     for old in records:
@@ -57,16 +73,17 @@ def _pair(ledger: Ledger, store: StoreRecord, records: list[Record]) -> list[int
         new = paired.get(old.id)
         if new is None and old.sha256 is not None:
             new = _likeliest(old, objects.arrivals_like(old), store.id)
+            new = new or _decayed(ledger, old, store.id, like)
             if new:
                 (new,) = ledger.own([new])
-                new.moved_from = old.id
-                objects.save([new])
-        moved = new is not None and store.id in new.copies
-        old.copies[store.id] = copy._replace(hold=Hold.MOVE if moved else None)
-        if not moved:
+                _take_for_moved(ledger, old, new)
+        old.questions.pop(store.id, None)
+        if new is not None and store.id in new.copies:
+            old.questions[store.id] = Question.MOVE
+            news += [(old.path, new.path)] if copy.saw is Saw.ABSENT else []
+        else:
             gone.append(old.id)
-        elif new and copy.hold is Hold.LISTING:
-            news.append((old.path, new.path))
+        ledger.set(old, store.id, copy._replace(saw=Saw.GONE))
     if news:
         before, after = common_move(*news[0]) if len(news) > 1 else news[0]
         ledger.say(
@@ -85,6 +102,36 @@ def _likeliest(old: Record, arrivals: list[Record], store_id: int) -> Record | N
     namesakes = [record for record in here if record.path.rpartition(b"/")[2] == name]
     # All empty files are alike, so there the bytes are no evidence.
     return next(iter(namesakes or (here if old.size else [])), None)
+
+
+def _decayed(ledger: Ledger, old: Record, store_id: int, like: Like | None) -> Record | None:
+    """An arrival that is the file with rot in it: rot that is known, or the very same file."""
+    objects, was = ledger.tx.objects, old.copies[store_id]
+    for past in old.past:
+        rotten = replace(old, sha256=past.sha256, size=past.size or 0)
+        if past.fate is Fate.CORRUPT and (
+            new := _likeliest(rotten, objects.arrivals_like(rotten), store_id)
+        ):
+            return new
+    if like is None or was.found is not None:
+        return None
+    for new in objects.named(like(was.size, was.mtime_ns)):
+        copy = new.copies.get(store_id)
+        if copy and copy.stamp == was.stamp and not new.placed and new.moved_from is None:
+            namesakes = new.path.rpartition(b"/")[2] == old.path.rpartition(b"/")[2]
+            if new.sha256 and (was.tag is not None or namesakes):
+                return new
+    return None
+
+
+def _take_for_moved(ledger: Ledger, old: Record, new: Record) -> None:
+    """A move takes the version along, and so does not make rot the truth about the new path."""
+    new.moved_from = old.id
+    if new.sha256 != old.sha256:
+        ledger.note_fate(new, new.sha256, new.size, Fate.CORRUPT)
+        ledger.set_version(new, old.sha256, old.size)
+        ledger.derive(new)
+    ledger.tx.objects.save([new])
 
 
 def common_move(old: bytes, new: bytes) -> tuple[bytes, bytes]:
@@ -107,6 +154,13 @@ def undecided_moves(ledger: Ledger, ids: Sequence[int]) -> list[tuple[Record, Re
     ]
 
 
+def release_move(ledger: Ledger, placer: Placer, old: Record, new: Record) -> None:
+    """A person has said that it was no move, so both paths are protected."""
+    old.questions = {i: q for i, q in old.questions.items() if q is not Question.MOVE}
+    new.moved_from = None
+    placer.place(ledger, new)
+
+
 def awaits_decision(ledger: Ledger, record: Record, listed: set[int]) -> bool:
     """Whether `record` is the new path of a move that nobody has accepted or undone.
 
@@ -116,7 +170,7 @@ def awaits_decision(ledger: Ledger, record: Record, listed: set[int]) -> bool:
     olds = ledger.load([record.moved_from]) if record.moved_from is not None else []
     if olds and listed.isdisjoint(record.copies):
         return True
-    return any(copy.hold is Hold.MOVE for old in olds for copy in old.copies.values())
+    return any(Question.MOVE in old.questions.values() for old in olds)
 
 
 def place_arrivals(engine: Engine, listed: set[int], coming: set[int]) -> None:

@@ -1,45 +1,38 @@
 """The inventory: lists the stores, records new objects, and notes what is gone or changed."""
 
 import logging
-import os
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 from auditd.catalog.records import (
     Activity,
     CopyState,
     Effort,
+    Fate,
     Hold,
+    Leftover,
     NoticeKind,
     Record,
     StoreRecord,
 )
-from auditd.catalog.sqlite import files_of
-from auditd.catalog.tables import Known, Target, Transaction
-from auditd.catalog.temp import Scratch, Unread
+from auditd.catalog.tables import Target, Transaction
+from auditd.catalog.temp import Unread
 from auditd.engine import placement, schedule
 from auditd.engine.context import Engine, pages, sole_lister
-from auditd.engine.fleet import check_others, guarded, settle_claims_if_free
+from auditd.engine.fleet import check_others, compare_snapshots, guarded, settle_claims_if_free
 from auditd.engine.inventory import arrivals
-from auditd.engine.inventory.notices import NoticeBoard
+from auditd.engine.inventory.comparing import Comparison, by_key
 from auditd.engine.ledger import Ledger, writing
-from auditd.engine.tasks import Finding, Found, Listed, ListFiles
+from auditd.engine.tasks import Check, CheckCopies, Finding, Found
 from auditd.engine.verify import Ask, Batch, Checked, Reader
-from auditd.names import composed, key_of, shown
-from auditd.stores.base import Entry
+from auditd.names import key_of, shown
+from auditd.stores.base import Entry, StoreError
 
 log = logging.getLogger(__name__)
 
 _NEW = 0  # the object id of a file that has none yet
-# Somebody may have put a good file back, under the time that the bad one had.
-_WORTH_REREADING = {
-    CopyState.UNVERIFIED,
-    CopyState.MISSING,
-    CopyState.CORRUPT,
-    CopyState.UNREADABLE,
-}
 
 
 @dataclass(slots=True)
@@ -70,6 +63,9 @@ def inventory(engine: Engine, stores: Sequence[StoreRecord]) -> Inventoried:
         with sole_lister(engine, [store]):
             return _StoreInventory(engine, engine.store(store.name)).run()
 
+    # First on every store, since a catalog that turns out to be old judges edits otherwise.
+    if stores:
+        engine.each(partial(_compare_snapshots, engine), stores)
     total = Inventoried()
     for part in (part for wave in _waves(engine, stores) for part in engine.each(take, wave)):
         total.listed += part.listed
@@ -84,6 +80,11 @@ def inventory(engine: Engine, stores: Sequence[StoreRecord]) -> Inventoried:
         coming={store.id for store in unlisted if inventory_due(engine, store)},
     )
     return total
+
+
+def _compare_snapshots(engine: Engine, store: StoreRecord) -> None:
+    with suppress(StoreError):  # the listing will fail too, and say why
+        compare_snapshots(engine, store)
 
 
 def _waves(engine: Engine, stores: Sequence[StoreRecord]) -> list[list[StoreRecord]]:
@@ -103,23 +104,24 @@ class _StoreInventory:
         self.engine = engine
         self.store = store
         self.result = Inventoried()
-        self.notices = NoticeBoard(store)
-        with engine.catalog.read() as tx:
-            self.retired = {composed(path) for path in tx.objects.retired_paths()}
-            self.scratch = Scratch(tx.objects.last_id())
-        self.catalog_files = _catalog_files_within(engine, store)
+        self.comparison = Comparison(engine, store)
+        self.notices, self.scratch = self.comparison.notices, self.comparison.scratch
 
     def run(self) -> Inventoried:
         engine, store, began = self.engine, self.store, self.engine.clock()
         settle_claims_if_free(engine, store)
         with closing(self.scratch), guarded(engine, store) as guard:
-            self._list()
-            self._match_other_forms()
+            self.comparison.list_files()
+            self.comparison.match_other_forms()
             # What is gone comes before what is new: a file that was only moved has settled.
             self._check_unlisted()
+            self._forget_leftovers()
             self._read_unread()
-            for missing in arrivals.explain_missing(engine, store, self.scratch.saw):
+            for missing in arrivals.explain_missing(
+                engine, store, self.scratch.saw, self.scratch.like
+            ):
                 self.result.read.faults += check_others(engine, store, missing).faults
+        self.result.listed = self.comparison.listed
         if guard.error:
             self.result.incomplete.append(store.name)
             self.notices.note(NoticeKind.INCOMPLETE, str(guard.error))
@@ -133,81 +135,6 @@ class _StoreInventory:
             if ledger.stores[store.id].tour is None:
                 tx.stores.update(store.id, tour=schedule.first_position(engine, tx, store, began))
         return self.result
-
-    def _list(self) -> None:
-        task = ListFiles(self.store.name, self.engine.identity(self.store))
-        with self.engine.progress(f"Listing {self.store.name}", 0):
-            for files, skipped in self.engine.executor.stream(task):
-                self.engine.check_stop()
-                for item in skipped:
-                    if not self._left_out(item.name):
-                        detail = f" ({item.detail})" if item.detail else ""
-                        self.notices.note(NoticeKind(item.why), shown(item.name) + detail)
-                self.result.listed += len(files)
-                if files and (others := self._sift(files)):
-                    self._compare(others)
-
-    def _sift(self, files: list[Listed]) -> list[Entry]:
-        """Sees the unchanged good copies that come in the order of their ids. Gives the rest.
-
-        Ids are given in the order of a listing, so one run of rows saves most look-ups by name.
-        """
-        with self.engine.catalog.read() as tx:
-            rows = tx.copies.sound_from(self.store.id, files[0][0], len(files))
-        sound = {(name, size, mtime_ns, tag, False): i for i, name, size, mtime_ns, tag in rows}
-        others = []
-        for file in files:
-            if object_id := sound.get(file):
-                self.scratch.see(object_id)
-            else:
-                others.append(Entry._make(file))
-        return others
-
-    def _compare(self, entries: list[Entry]) -> None:
-        keys = [key_of(entry.name) for entry in entries]
-        with self.engine.catalog.read() as tx:
-            rows = tx.copies.known(self.store.id, keys)
-        by_name: dict[bytes, Known] = {}
-        for row in rows:
-            if row.state or (row.name or row.path) not in by_name:
-                by_name[row.name or row.path] = row
-        retired_keys = {row.key for row in rows if row.retired}
-        unread = []
-        for entry, key in zip(entries, keys, strict=True):
-            known = by_name.get(entry.name)
-            if known is None:
-                if key not in retired_keys and not self._left_out(entry.name):
-                    unread.append(Unread(entry.name, entry.size, entry.mtime_ns, entry.cold, None))
-            elif not known.retired:
-                self.scratch.see(known.object_id)
-                if _needs_reading(known, entry):
-                    file = Unread(
-                        entry.name, entry.size, entry.mtime_ns, entry.cold, known.object_id
-                    )
-                    unread.append(file)
-        self.scratch.add(unread)
-
-    def _left_out(self, name: bytes) -> bool:
-        if self.engine.config.excludes(name):
-            return True
-        folder = composed(name) if self.retired or self.catalog_files else b""
-        while folder:
-            if folder in self.retired or folder in self.catalog_files:
-                return True
-            folder = folder.rpartition(b"/")[0]
-        return b"" in self.retired
-
-    def _match_other_forms(self) -> None:
-        """A name that differs from an object's only in Unicode form is a copy of that object."""
-        for page in self.scratch.pages():
-            names = [f.name for f in page if f.object_id is None and not f.name.isascii()]
-            with self.engine.catalog.read() as tx:
-                candidates = _by_key(tx.objects.named(names))
-            for name in names:
-                for record in candidates[key_of(name)]:
-                    if not self.scratch.saw(record.id) and not self.scratch.holds(record.path):
-                        self.scratch.assign(name, record.id)
-                        break
 
     def _check_unlisted(self) -> None:
         """A listing is no snapshot, so each copy that it lacks is asked for by name."""
@@ -239,6 +166,22 @@ class _StoreInventory:
         for record in ledger.load(ids):
             if record.placed and not record.retired:
                 placer.place(ledger, record)
+
+    def _forget_leftovers(self) -> None:
+        """Once a leftover is gone, whatever comes to its path is new."""
+        engine, store = self.engine, self.store
+        for ids in pages(engine, lambda tx, after: tx.objects.with_leftovers(store.id, after)):
+            with engine.catalog.read() as tx:
+                unlisted = tx.objects.load([i for i in ids if not self.scratch.saw(i)]).values()
+            lefts = [(r, r.leftovers[store.id]) for r in unlisted if store.id in r.leftovers]
+            if not lefts:
+                continue
+            checks = tuple(Check(left.name or record.path, peek=True) for record, left in lefts)
+            found = engine.executor.run(CheckCopies(store.name, engine.identity(store), checks))
+            gone = [r.id for (r, _), f in zip(lefts, found, strict=False) if f.seen is Found.ABSENT]
+            with writing(engine) as ledger:
+                for record in ledger.load(gone):
+                    record.leftovers.pop(store.id, None)
 
     def _read_unread(self) -> None:
         engine, store = self.engine, self.store
@@ -289,7 +232,7 @@ class _StoreInventory:
                 self.notices.note(NoticeKind.UNREAD, f"{shown(ask.name)} ({finding.detail})")
                 self.result.read.unchecked += 1
         # Another store's inventory, running beside this one, may have recorded them meanwhile.
-        candidates = _by_key(ledger.tx.objects.named(name for name, _, _ in newcomers))
+        candidates = by_key(ledger.tx.objects.named(name for name, _, _ in newcomers))
         new: list[Record] = []
         chosen = []
         for name, entry, finding in newcomers:
@@ -302,6 +245,10 @@ class _StoreInventory:
                 record.unsettled = self.engine.unsettled(self.store, entry.mtime_ns)
                 forms.append(record)
                 new.append(record)
+            elif record.retired:
+                (record,) = ledger.own([record])
+                if not self._takes_the_path(ledger, record, name, entry, finding):
+                    continue
             chosen.append((name, record, finding))
         ledger.tx.objects.add(new)
         self.result.new_objects += len(new)
@@ -319,43 +266,27 @@ class _StoreInventory:
                 found.append((Ask(target, name), finding))
         return found, again
 
+    def _takes_the_path(
+        self, ledger: Ledger, record: Record, name: bytes, entry: Entry, finding: Finding
+    ) -> bool:
+        """Whether a file at a path whose version has ended is a new one, and no leftover."""
+        left, digest = record.leftovers.get(self.store.id), finding.sha256
+        never_seen = left is not None and left.sha256 is None and left.mtime_ns is None
+        given_up = digest == record.sha256 and record.past[-1].fate is Fate.RETIRED
+        if never_seen or given_up or (left is not None and digest == left.sha256):
+            alias = None if name == record.path else name
+            record.leftovers[self.store.id] = Leftover(alias, *entry.stamp, digest)
+            return False
+        record.leftovers.pop(self.store.id, None)
+        ledger.begin_again(record, digest, entry.size)
+        record.unsettled = self.engine.unsettled(self.store, entry.mtime_ns)
+        self.result.new_objects += 1
+        return True
+
     def _is_copy_of(self, name: bytes, record: Record) -> bool:
+        if record.retired:
+            return True
         if record.path == name:
             return record.name_on(self.store.id) == name
         taken = self.store.id in record.copies or self.scratch.saw(record.id)
         return not taken and not self.scratch.holds(record.path)
-
-
-def _needs_reading(known: Known, entry: Entry) -> bool:
-    if known.expected and not entry.cold:
-        return True
-    if known.state == CopyState.GOOD and not entry.cold and known.problem is None:
-        return (known.size, known.mtime_ns, known.tag) != entry.stamp
-    if known.state == CopyState.COLD:
-        return not entry.cold or known.problem is not None
-    unchanged = (known.size, known.mtime_ns, known.tag) == entry.stamp and known.problem is None
-    return not unchanged or known.lost or known.state in {*_WORTH_REREADING, CopyState.GOOD}
-
-
-def _by_key(records: list[Record]) -> defaultdict[bytes, list[Record]]:
-    grouped = defaultdict(list)
-    for record in records:
-        grouped[key_of(record.path)].append(record)
-    return grouped
-
-
-def _catalog_files_within(engine: Engine, store: StoreRecord) -> set[bytes]:
-    """The catalog changes all the time, and must never be taken up as an object."""
-    if not engine.config.catalog_is_file:
-        return set()
-    name = catalog_name_within(engine.config.catalog, engine.config.stores[store.name].url)
-    return {composed(os.fsencode(file)) for file in files_of(name)} if name else set()
-
-
-def catalog_name_within(catalog: str, root: str) -> str | None:
-    for resolve in (os.path.abspath, os.path.realpath):
-        # The root is not resolved: that would touch a mount that may hang.
-        path, folder = resolve(catalog), root.rstrip("/") + "/"
-        if path.startswith(folder):
-            return path[len(folder) :]
-    return None

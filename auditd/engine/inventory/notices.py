@@ -11,6 +11,8 @@ MOST_EXAMPLES = 20
 
 # These leave work undone, so they give exit code 4.
 UNDONE = {NoticeKind.UNLISTED, NoticeKind.UNREAD, NoticeKind.INCOMPLETE, NoticeKind.UNWRITABLE}
+# The next inventory ends these.
+UNFINISHED = {NoticeKind.WAITING, NoticeKind.UNRECORDED}
 
 _WORDS = {
     NoticeKind.LINK: ("link", "skipped, never followed"),
@@ -19,6 +21,7 @@ _WORDS = {
     NoticeKind.UNLISTED: ("folder", "could not be listed; check its permissions and its disk"),
     NoticeKind.UNREAD: ("new file", "could not be read, and so not protected"),
     NoticeKind.WAITING: ("file", "waiting to settle, left for the next inventory"),
+    NoticeKind.UNRECORDED: ("new file", "not recorded yet, left for `auditd inventory`"),
     NoticeKind.TWIN: ("name", "in two Unicode forms, kept as two objects"),
 }
 

@@ -3,7 +3,8 @@
 from auditd.engine.repair.old_versions import search_due, search_new_faults, search_old_versions
 from auditd.engine.repair.quarantine import Quarantine, copy_out, empty
 from auditd.engine.repair.rounds import Intended, intentions, repair
-from auditd.engine.repair.writer import Repaired, Rules
+from auditd.engine.repair.sources import Rules
+from auditd.engine.repair.writer import Repaired
 
 __all__ = [
     "Intended",

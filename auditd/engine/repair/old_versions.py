@@ -2,17 +2,17 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
-from auditd.catalog.records import DAMAGED, Activity, Effort, Outcome, Record, StoreRecord
-from auditd.catalog.tables import FaultFilter
+from auditd.catalog.records import DAMAGED, Activity, Effort, Record, StoreRecord
+from auditd.catalog.tables import FaultFilter, Place
 from auditd.engine import brake
 from auditd.engine.context import Engine
 from auditd.engine.fleet import guarded
-from auditd.engine.ledger import Ledger, writing
+from auditd.engine.ledger import writing
 from auditd.engine.paths import Selection
-from auditd.engine.repair.writer import Repairer, Rules
+from auditd.engine.repair.sources import Rules
+from auditd.engine.repair.writer import Repairer
 from auditd.engine.tasks import Searched, SearchVersions
 from auditd.names import shown
 from auditd.stores.vault import OldName
@@ -72,7 +72,7 @@ def put_back(engine: Engine, store: StoreRecord, ids: Sequence[int], named: bool
     if not _may_keep_versions(engine, store):
         return True
     with engine.catalog.read() as tx:
-        records, braked = tx.objects.load(ids).values(), frozenset(brake.engaged(tx))
+        records, braked = tx.objects.load(ids).values(), frozenset(brake.engaged(tx, engine.config))
     rules, stores, settled = Rules(engine, named=named), engine.stores(), True
     for record in records:
         engine.check_stop()
@@ -141,26 +141,9 @@ def _write(
     engine = rules.engine
     for target in targets:
         if engine.usable(target) and engine.writable(target) and not target.needs_inventory:
-            repairer = _FromVersion(engine, target, old)
+            repairer = Repairer(engine, target, lambda _: None, Place(source.id, old, record.id))
             with guarded(engine, target):
-                repairer.repair([record.id], rules.wants, lambda *_: [source])
+                repairer.repair([record.id], rules.wants, rules.sources)
             if repairer.total.repaired or repairer.total.made:
                 return True
     return not any(map(engine.writable, targets))
-
-
-class _FromVersion(Repairer):
-    """A repair like any other, claimed, proven, quarantined and read back, but for its source."""
-
-    def __init__(self, engine: Engine, store: StoreRecord, old: OldName) -> None:
-        super().__init__(engine, store, lambda _: None)
-        self._old = old
-
-    def _write(self, claims: list[Any], claimed_at: float) -> list[Any]:
-        aimed = [replace(c, write=c.write._replace(source_name=self._old)) for c in claims]
-        return super()._write(aimed, claimed_at)
-
-    def _wrote(self, ledger: Ledger, record: Record, *rest: Any, **more: Any) -> None:
-        super()._wrote(ledger, record, *rest, **more)
-        if record.good_copies:
-            ledger.end_loss(record, Outcome.REPAIRED)

@@ -123,6 +123,7 @@ def empty(quarantine: Quarantine, before: float | None, force: bool, dry_run: bo
                 with sole_writer(engine, store):
                     engine.executor.run(RemoveOwn(store.name, engine.identity(store), names))
                 with engine.catalog.write() as tx:
+                    tx.contents.forget(store.id, names)
                     now, action = engine.clock(), "empty_quarantine"
                     tx.events.add(now, engine.actor, action, store.id, files=len(names), bytes=size)
             total.files += len(entries)
@@ -132,6 +133,9 @@ def empty(quarantine: Quarantine, before: float | None, force: bool, dry_run: bo
 
 def _may_be_needed(engine: Engine, kept: Kept) -> bool:
     with engine.catalog.read() as tx:
+        digest = tx.contents.quarantined_digest(kept.store.id, kept.entry.name)
+        if digest and tx.objects.lack_good_copy(digest):
+            return True
         record = tx.objects.find(kept.path)
         if record is None:  # a shortened name, which could be any object's
             return tx.tallies.totals().lost > 0

@@ -10,15 +10,16 @@ from auditd.catalog.tables import Transaction
 from auditd.engine import brake, placement
 from auditd.engine.context import Engine, pages
 from auditd.engine.fleet import guarded, steer
-from auditd.engine.inventory import inventory, needs_listing, undecided_moves
-from auditd.engine.ledger import writing
+from auditd.engine.inventory import inventory, needs_listing, release_move, undecided_moves
+from auditd.engine.ledger import Ledger, writing
 from auditd.engine.paths import Selection
-from auditd.engine.repair.writer import Repaired, Repairer, Rules
+from auditd.engine.repair.sources import Rules, other_places
+from auditd.engine.repair.writer import Repaired, Repairer
 from auditd.names import shown
 
 log = logging.getLogger(__name__)
 
-# A look before a write can find new damage, which the next round repairs.
+# A look before a write can find new damage, and a full store gives way to another.
 _ROUNDS = 3
 
 
@@ -43,17 +44,18 @@ def repair(
         if unlisted and may_list:
             inventory(engine, unlisted)
         steer(engine, first_only=True)
+        placement.refresh(engine)
         if selection:
             _release_moves(engine, selection)
         targets = [s for s in engine.online() if s.name in names and engine.writable(s)]
         # A write that failed in an earlier round is not tried again in this call.
         rules = replace(_rules(engine, selection), retry=retry and round_number == 0)
-        looked_before = total.looked
+        before = total.looked + total.failed
         for part in engine.each(partial(_repair_store, rules, selection), targets):
             for counter in fields(Repaired):
                 name = counter.name
                 setattr(total, name, getattr(total, name) + getattr(part, name))
-        if total.looked == looked_before:
+        if total.looked + total.failed == before:
             break
     return total
 
@@ -71,10 +73,11 @@ def _repair_store(rules: Rules, selection: Selection | None, store: StoreRecord)
         with guarded(engine, store):
             for ids in _candidates(engine, store, selection):
                 with engine.catalog.read() as tx:
-                    braked = brake.engaged(tx)
+                    braked = brake.engaged(tx, engine.config)
                 if store.id in braked:
                     log.warning("%s", brake.explanation(store), extra={"action": "brake"})
-                    break
+                    if not rules.files:
+                        break
                 now = replace(rules, braked=frozenset(braked))
                 if not repairer.repair(ids, now.wants, now.sources):
                     break
@@ -87,7 +90,7 @@ def _candidates(
     if selection:
         yield from selection.pages(engine)
         return
-    for good in range(1, len(engine.stores())):
+    for good in range(len(engine.stores())):
 
         def fetch(tx: Transaction, after: int, good: int = good) -> list[int]:
             return tx.copies.to_repair(store.id, after, good)
@@ -101,11 +104,7 @@ def _release_moves(engine: Engine, selection: Selection) -> None:
         with writing(engine) as ledger:
             placer = placement.Placer(engine, ledger.stores)
             for old, new in undecided_moves(ledger, ids):
-                for store_id, copy in old.copies.items():
-                    if copy.hold is Hold.MOVE:
-                        old.copies[store_id] = copy._replace(hold=None)
-                new.moved_from = None
-                placer.place(ledger, new)
+                release_move(ledger, placer, old, new)
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,17 +123,23 @@ class Intended:
 def intentions(engine: Engine, selection: Selection | None, force: bool) -> Iterator[Intended]:
     """What `repair` would write, going by the catalog alone. Changes nothing."""
     with engine.catalog.read() as tx:
-        braked = frozenset() if force else frozenset(brake.engaged(tx))
+        braked = frozenset() if force else frozenset(brake.engaged(tx, engine.config))
     rules = replace(_rules(engine, selection), braked=braked)
     for store in engine.online():
-        if store.id in braked or not engine.writable(store):
+        if not engine.writable(store):
             continue
         for ids in _candidates(engine, store, selection):
             with engine.catalog.read() as tx:
-                stores, records = tx.stores.all(), tx.objects.load(ids).values()
+                ledger = Ledger(tx, engine.clock())
+                records = ledger.load(ids)
+                elsewhere = other_places(engine, ledger, records)
             for record in records:
-                copy, sources = record.copies.get(store.id), rules.sources(record, stores)
-                if copy and sources and (rules.wants(record, store) or copy.hold is Hold.LISTING):
+                copy, sources = record.copies.get(store.id), rules.sources(record, ledger.stores)
+                sources += [
+                    ledger.stores[p.store_id] for p in elsewhere.get(record.sha256 or b"", [])
+                ]
+                unlisted = copy and copy.hold is Hold.LISTING and store.id not in braked
+                if copy and sources and (rules.wants(record, store) or unlisted):
                     yield Intended(
                         store.name, record.path, record.size, copy.state, sources[0].name
                     )

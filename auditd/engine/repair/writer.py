@@ -2,37 +2,36 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from auditd.catalog.records import (
     DAMAGED,
+    THERE,
     Activity,
-    Copy,
-    CopyState,
     Effort,
-    Hold,
+    Fate,
     Notice,
     NoticeKind,
+    Obstacle,
     Outcome,
     Record,
+    Saw,
     StoreRecord,
 )
-from auditd.catalog.tables import Ending
+from auditd.catalog.tables import Ending, Place
 from auditd.engine import placement
 from auditd.engine.context import Engine, sole_writer
 from auditd.engine.executors import Lane, OnBytes, Stalled
-from auditd.engine.fleet import batch_of, check_others, guarded, settle_claims
+from auditd.engine.fleet import batch_of, send_serial, settle_claims
 from auditd.engine.ledger import Ledger, writing
+from auditd.engine.repair.sources import Sources, Wants, check_sources, other_places
 from auditd.engine.tasks import FAILING, Finding, Found, Write, WriteCopies, WriteOutcome, Written
-from auditd.engine.verify import BATCH_BYTES, Reader, judge, matches, with_stamp
+from auditd.engine.verify import BATCH_BYTES, judge, matches, with_stamp
 from auditd.names import shown, to_text
 from auditd.stores.base import Unreachable
 
 BATCH_COPIES = 250
-
-Wants = Callable[[Record, StoreRecord], bool]
-Sources = Callable[[Record, dict[int, StoreRecord]], list[StoreRecord]]
 
 
 @dataclass(slots=True)
@@ -50,25 +49,31 @@ class Repaired:
 class _Claim:
     object_id: int
     source: StoreRecord
+    place: Place
     write: Write
 
 
 class Repairer:
-    def __init__(self, engine: Engine, store: StoreRecord, on_bytes: OnBytes) -> None:
+    def __init__(
+        self, engine: Engine, store: StoreRecord, on_bytes: OnBytes, source: Place | None = None
+    ) -> None:
+        """With `source`, nothing else is read."""
         self.engine = engine
         self.store = store
         self.total = Repaired()
         self._on_bytes = on_bytes
-        self._said_unwritable = False
+        self._source = source
+        self._no_room: tuple[int, str] | None = None  # the smallest size that failed, and why
 
     def repair(self, ids: Sequence[int], wants: Wants, sources: Sources) -> bool:
         """Gives False when the store takes no more writes for now."""
         left = list(ids)
-        spent: defaultdict[int, set[int]] = defaultdict(set)  # sources that failed, by object
+        spent: defaultdict[int, set[Place]] = defaultdict(set)  # sources that failed, by object
         while left:
             self.engine.check_stop()
             with sole_writer(self.engine, self.store):
                 settle_claims(self.engine, self.store)
+                send_serial(self.engine, self.store)
                 with writing(self.engine) as ledger:
                     store = ledger.stores[self.store.id]
                     if not store.online or store.marker != self.store.marker:
@@ -79,16 +84,17 @@ class Repairer:
                 results = self._write(claims, ledger.now)
             pairs = list(zip(claims, results, strict=True))
             let_down = [claim for claim, result in pairs if result.did is WriteOutcome.BAD_SOURCE]
-            self._check_sources(let_down)
+            for source in {claim.source.id: claim.source for claim in let_down}.values():
+                failed = {c.place: c.write.sha256 for c in let_down if c.source.id == source.id}
+                check_sources(self.engine, source, failed)
             for claim in let_down:
-                spent[claim.object_id].add(claim.source.id)
+                spent[claim.object_id].add(claim.place)
+                self.total.looked += 1
             untried = [claim for claim, result in pairs if result.did is WriteOutcome.UNTRIED]
             if untried:
                 last = next(result for result in reversed(results) if result.did in FAILING)
                 if last.did is WriteOutcome.UNANSWERED:
                     raise Unreachable(last.detail)
-                if last.did is WriteOutcome.UNWRITABLE:
-                    return False
             left = [claim.object_id for claim in let_down + untried] + left
         return True
 
@@ -98,40 +104,44 @@ class Repairer:
         ids: list[int],
         wants: Wants,
         sources: Sources,
-        spent: defaultdict[int, set[int]],
+        spent: defaultdict[int, set[Place]],
     ) -> tuple[list[_Claim], list[int]]:
         store, size = self.store, 0
         claims: list[_Claim] = []
         taken, rest = ids[:BATCH_COPIES], ids[BATCH_COPIES:]
-        for record in ledger.load(taken):
+        records = [record for record in ledger.load(taken) if wants(record, store)]
+        elsewhere = {} if self._source else other_places(self.engine, ledger, records)
+        for record in records:
             if size >= BATCH_BYTES:
                 return claims, taken[taken.index(record.id) :] + rest
-            if record.sha256 is None or not wants(record, store):
-                continue
-            usable = [s for s in sources(record, ledger.stores) if s.id not in spent[record.id]]
-            copy, name = record.copies[store.id], record.name_on(store.id)
-            if not usable:
+            places = [
+                Place(s.id, record.name_on(s.id), record.id) for s in sources(record, ledger.stores)
+            ]
+            places = (
+                [self._source]
+                if self._source
+                else places or elsewhere.get(record.sha256 or b"", [])
+            )
+            place = next((place for place in places if place not in spent[record.id]), None)
+            if place is None or record.sha256 is None:
                 continue
             if _taken_by_twin(ledger, record, store.id):
                 self._refused(ledger, record, "another Unicode form of the name is in its way")
-                continue
-            source = usable[0]
-            absent = copy.state is CopyState.MISSING or copy.mtime_ns is None
-            write = Write(
-                name,
-                record.size,
-                record.sha256,
-                source.name,
-                record.name_on(source.id),
-                None if absent else copy.stamp,
-            )
-            record.copies[store.id] = copy._replace(claimed_at=ledger.now, source_id=source.id)
-            claims.append(_Claim(record.id, source, write))
-            size += record.size
+            elif self._no_room and record.size >= self._no_room[0]:
+                self._unwritable(ledger, record, self._no_room[1])
+            else:
+                copy, source = record.copies[store.id], ledger.stores[place.store_id]
+                there = copy.saw in THERE and copy.mtime_ns is not None
+                name, unserved = record.name_on(store.id), copy.obstacle is Obstacle.UNSERVED
+                what = (name, record.size, record.sha256, source.name, place.name)
+                write = Write(*what, copy.stamp if there else None, unserved)
+                record.copies[store.id] = copy._replace(claimed_at=ledger.now, source_id=source.id)
+                claims.append(_Claim(record.id, source, place, write))
+                size += record.size
         return claims, rest
 
     def _write(self, claims: list[_Claim], claimed_at: float) -> list[Written]:
-        """If the task fails as a whole its claims stay, and recovery settles them."""
+        """If the task fails as a whole its claims stay, and `settle_claims` settles them."""
         engine, store = self.engine, self.store
         writes = tuple(claim.write for claim in claims)
         task = WriteCopies(store.name, engine.identity(store), batch_of(claimed_at), writes)
@@ -140,7 +150,6 @@ class Repairer:
             written = Effort(seconds=max(ledger.now - claimed_at, 0.0))
             read: defaultdict[int, Effort] = defaultdict(Effort)
             ledger.load([claim.object_id for claim in claims])
-            ledger.tx.notices.clear(store.id, [NoticeKind.UNWRITABLE])
             for claim, result in zip(claims, results, strict=True):
                 for record in ledger.load([claim.object_id]):
                     if copy := record.copies.get(store.id):
@@ -177,7 +186,7 @@ class Repairer:
         with writing(self.engine) as ledger:
             for claim in claims:
                 if (claim.source.name, claim.write.source_name) == (stall.store, stall.name):
-                    for record in ledger.load([claim.object_id]):
+                    for record in ledger.load([claim.place.object_id or 0]):
                         if copy := record.copies.get(claim.source.id):
                             record.copies[claim.source.id] = copy._replace(problem=str(stall))
 
@@ -187,6 +196,7 @@ class Repairer:
         store, finding = self.store, result.finding
         if result.did is WriteOutcome.WROTE and finding:
             ending = Ending(Outcome.REPAIRED, claimed_at, claim.source.id, result.quarantine)
+            self._note_kept(ledger, record, result)
             self._wrote(ledger, record, claim, finding, ending)
         elif finding and finding.seen in (Found.READ, Found.ABSENT, Found.UNREADABLE, Found.COLD):
             fresh = finding.entry and self.engine.unsettled(store, finding.entry.mtime_ns)
@@ -197,65 +207,89 @@ class Repairer:
             self._refused(ledger, record, result.detail or "")
         elif result.did is WriteOutcome.UNWRITABLE:
             self.total.failed += 1
-            problem = result.detail or ""
-            ledger.tx.notices.put(Notice(store.id, NoticeKind.UNWRITABLE, 1, (problem,)))
-            record.copies[store.id] = record.copies[store.id]._replace(problem=problem)
-            if not self._said_unwritable:
-                self._said_unwritable = True
-                message = (
-                    f"{store.name} takes no writes: {problem}. Nothing on it was harmed. "
-                    "Make room or allow writing, then run `auditd repair`."
-                )
-                ledger.say(logging.ERROR, "unwritable", message)
+            self._unwritable(ledger, record, result.detail or "")
         else:
             problem = result.detail or (finding and finding.detail) or "it could not be read"
             if result.did is WriteOutcome.BAD_SOURCE:
                 problem = f"reading it from {claim.source.name} failed: {problem}"
             self._failed(ledger, record, problem, quiet=result.did is WriteOutcome.BAD_SOURCE)
 
+    def _note_kept(self, ledger: Ledger, record: Record, result: Written) -> None:
+        store, digest = self.store, record.digest_on(self.store.id)
+        if result.quarantine:
+            kept = to_text(result.quarantine)
+            ledger.tx.events.add(ledger.now, "auditd", "quarantine", store.id, record, kept_as=kept)
+            if digest and Fate.CORRUPT not in record.fates(digest):
+                ledger.tx.contents.note_quarantined(store.id, result.quarantine, digest)
+        if result.detail:
+            message = f"{store.name}: {shown(record.path)} was replaced, and {result.detail}."
+            ledger.say(logging.WARNING, "not_kept", message)
+
     def _wrote(
         self, ledger: Ledger, record: Record, claim: _Claim, back: Finding, ending: Ending
     ) -> None:
         store, name = self.store, claim.write.name
         before = record.copies[store.id]
-        if ending.quarantine:
-            kept = to_text(ending.quarantine)
-            ledger.tx.events.add(ledger.now, "auditd", "quarantine", store.id, record, kept_as=kept)
-        written = before._replace(written_at=ledger.now, hold=None, problem=None)
+        written = with_stamp(before, back.entry)._replace(
+            written_at=ledger.now, problem=None, obstacle=None, stale=False, cold=False
+        )
         if matches(back, record.sha256):
             record.copies[store.id] = written
             judge(ledger, record, store.id, name, back, ending)
-            self.total.bytes += record.size
-            if before.state in DAMAGED:
-                self.total.repaired += 1
-                message = f"{store.name}: {shown(name)} was repaired from {claim.source.name}."
-                ledger.say(logging.INFO, "repaired", message)
-            else:
-                self.total.made += 1
+            ledger.end_loss(record, Outcome.REPAIRED)
         elif back.seen is Found.COLD:
-            # Written straight into a cold class. It is there, and it counts as unverified.
-            cold = Copy(CopyState.COLD, before.name, written_at=ledger.now)
-            ledger.set(record, store.id, with_stamp(cold, back.entry), ending)
-            self.total.made += 1
-            self.total.bytes += record.size
+            # Written straight into a cold class. It is there, and has never been read.
+            record.questions.pop(store.id, None)
+            cold = written._replace(
+                saw=Saw.BYTES, found=None, cold=True, verified_at=None, proof=None
+            )
+            ledger.set(record, store.id, cold, ending)
         else:
             if back.seen is Found.READ:
-                bad = with_stamp(written, back.entry)
-                ledger.set(
-                    record, store.id, bad._replace(state=CopyState.CORRUPT, found=back.sha256)
-                )
+                record.questions.pop(store.id, None)
+                ledger.note_fate(record, back.sha256, written.size, Fate.CORRUPT)
+                ledger.set(record, store.id, written._replace(saw=Saw.BYTES, found=back.sha256))
             detail = back.detail or "the store did not give back what it was given"
             self._failed(ledger, record, f"the new copy failed its read-back: {detail}")
+            return
+        self.total.bytes += record.size
+        if before.state in DAMAGED and back.seen is not Found.COLD:
+            self.total.repaired += 1
+            message = f"{store.name}: {shown(name)} was repaired from {claim.source.name}."
+            ledger.say(logging.INFO, "repaired", message)
+        else:
+            self.total.made += 1
+        if record.short or any(c.obstacle is Obstacle.ROOM for c in record.copies.values()):
+            self._place(ledger, record)
+
+    def _unwritable(self, ledger: Ledger, record: Record, why: str) -> None:
+        """Files that are no smaller are not tried in this call. Smaller ones may still fit."""
+        store = self.store
+        if self._no_room is None:
+            ledger.tx.notices.put(Notice(store.id, NoticeKind.UNWRITABLE, 1, (why,)))
+            message = (
+                f"{store.name} takes no writes: {why}. Nothing on it was harmed. "
+                "Make room or allow writing, then run `auditd repair`."
+            )
+            ledger.say(logging.ERROR, "unwritable", message)
+        self._no_room = min(self._no_room or (record.size, why), (record.size, why))
+        record.copies[store.id] = record.copies[store.id]._replace(
+            problem=why, obstacle=Obstacle.ROOM
+        )
+        self._place(ledger, record)
+
+    def _place(self, ledger: Ledger, record: Record) -> None:
+        if record.placed:
+            placement.Placer(self.engine, ledger.stores).place(ledger, record)
 
     def _refused(self, ledger: Ledger, record: Record, why: str) -> None:
         store, copy = self.store, record.copies[self.store.id]
-        if copy.state in (CopyState.PENDING, CopyState.MISSING):
-            record.copies[store.id] = copy._replace(hold=Hold.NAME)
         if copy.problem != why:
             message = f"{store.name} cannot hold {shown(record.path)}: {why}."
             ledger.say(logging.WARNING, "cannot_hold", message)
-        record.copies[store.id] = record.copies[store.id]._replace(problem=why)
-        placement.Placer(self.engine, ledger.stores).place(ledger, record)
+        obstacle = copy.obstacle if copy.saw in THERE else Obstacle.NAME
+        record.copies[store.id] = copy._replace(problem=why, obstacle=obstacle)
+        self._place(ledger, record)
 
     def _failed(self, ledger: Ledger, record: Record, problem: str, quiet: bool = False) -> None:
         store, copy = self.store, record.copies[self.store.id]
@@ -268,16 +302,6 @@ class Repairer:
         message = f"{store.name}: {shown(record.path)} was not written: {problem}."
         ledger.say(logging.ERROR, "not_written", message)
 
-    def _check_sources(self, let_down: list[_Claim]) -> None:
-        """A source that failed once gets the same second read as any other copy."""
-        for source in {claim.source.id: claim.source for claim in let_down}.values():
-            ids = [claim.object_id for claim in let_down if claim.source.id == source.id]
-            with guarded(self.engine, source):
-                reader = Reader(self.engine, source, Activity.EXTRA)
-                for damaged in reader.check([reader.asks(ids)]):
-                    check_others(self.engine, source, damaged)
-            self.total.looked += len(ids)
-
 
 def _taken_by_twin(ledger: Ledger, record: Record, store_id: int) -> bool:
     name = record.name_on(store_id)
@@ -286,44 +310,3 @@ def _taken_by_twin(ledger: Ledger, record: Record, store_id: int) -> bool:
         for twin in ledger.tx.objects.named([name])
         if twin.id != record.id
     )
-
-
-@dataclass(frozen=True, slots=True)
-class Rules:
-    """Which copies one call may write, and from where."""
-
-    engine: Engine
-    named: bool = False  # a person named these paths, which also restores a held change
-    retry: bool = True  # also those that failed last time
-    braked: frozenset[int] = frozenset()
-    files: frozenset[int] = frozenset()  # the objects that were named one by one
-
-    def wants(self, record: Record, store: StoreRecord) -> bool:
-        copy = record.copies.get(store.id)
-        if copy is None or record.sha256 is None or (copy.problem and not self.retry):
-            return False
-        if record.expected:
-            return False  # the recorded bytes may yet prove to be the damaged ones
-        if copy.hold is Hold.VERSION:
-            return record.id in self.files
-        if copy.state is CopyState.CHANGED:
-            restore = self.engine.config.on_change(store.name) == "restore"
-            return self.named or (restore and copy.hold is None)
-        if copy.state is CopyState.MISSING:
-            return self.named or copy.hold in (None, Hold.NAME)
-        return copy.state in (CopyState.PENDING, CopyState.CORRUPT, CopyState.UNREADABLE)
-
-    def sources(self, record: Record, stores: dict[int, StoreRecord]) -> list[StoreRecord]:
-        """Best first: one that gave no trouble, and that costs nothing to read."""
-        good = [i for i, copy in record.copies.items() if copy.state is CopyState.GOOD]
-        made = [i for i, copy in record.copies.items() if copy.state is not CopyState.PENDING]
-        if set(made) <= self.braked:
-            return []  # what appeared on a store along with mass damage is not spread
-        settings = self.engine.config.stores
-        return sorted(
-            (stores[i] for i in good if self.engine.usable(stores[i])),
-            key=lambda s: (
-                record.copies[s.id].problem is not None,
-                not settings[s.name].can.read_without_network,
-            ),
-        )

@@ -5,6 +5,7 @@ from auditd.engine.status.advice import (
     advise,
     catalog_warnings,
     settling,
+    step_for,
     verdict,
     when_lost,
 )
@@ -28,6 +29,7 @@ __all__ = [
     "report",
     "settling",
     "status",
+    "step_for",
     "story",
     "verdict",
     "when_lost",

@@ -4,18 +4,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from auditd.catalog.records import CopyState, FaultKind, Hold, Record, StoreState
+from auditd.catalog.records import CopyState, FaultKind, Hold, Level, Record, StoreState
 from auditd.catalog.sqlite import network_file_system
 from auditd.catalog.tables import FaultFilter
 from auditd.config import Config
-from auditd.engine import brake, budget
+from auditd.engine import budget, rules
 from auditd.engine.backup import last_snapshot, snapshot_failure
+from auditd.engine.changes import Kind, sentence, steps_for, waiting_changes
 from auditd.engine.context import Engine
-from auditd.engine.inventory import UNDONE, catalog_name_within, common_move, describe
+from auditd.engine.inventory import UNDONE, catalog_name_within, describe
 from auditd.engine.status.summary import Status, StoreStatus
 from auditd.names import shell_word, shown
 from auditd.stores.kinds import kind_of
 from auditd.units import counted, counted_copies, show_duration, show_size
+
+_MOST_CHANGES = 5
+_AGAIN = "Once the cause is gone, `auditd run --once` tries again."
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,33 +29,42 @@ class Advice:
 
 
 def verdict(status: Status) -> str:
-    objects = counted(status.objects.number, "object")
-    fewest = min(status.by_good_copies, default=0)
-    if status.lost:
+    """`Status.level` in words."""
+    level, objects = status.level, counted(status.objects.number, "object")
+    files, fewest = status.by_level.get(level, 0), min(status.by_good_copies, default=0)
+    which = objects if files == status.objects.number else f"{files:,} of {objects}"
+    if level is Level.LOST:
         return f"NOT SAFE: {status.lost:,} of {objects} lost, with no good copy left."
-    if status.damaged:
-        return f"DAMAGE: {counted_copies(status.damaged)} to mend or settle, among {objects}."
-    if status.exit_code:
-        return f"UNSURE: no damage is known in {objects}, but some work could not be done."
-    if not status.objects.number:
+    if level is Level.DAMAGED:
+        damaged = counted_copies(status.damaged - status.in_question)
+        return f"DAMAGE: {damaged} to mend, among {objects}."
+    if level is Level.AT_RISK:
+        lack = "without a second good copy" if fewest < 2 else "with fewer copies than wanted"
+        return f"AT RISK: {which} {lack}. No damage is known."
+    if level is Level.REVIEW:
+        return f"REVIEW: changes wait for a person, among {objects}. See `auditd changes`."
+    if level is Level.UNSURE:
+        return f"UNSURE: no damage is known in {objects}, but not everything has been checked."
+    if level is Level.WORKING:
+        return f"WORKING: {objects} recorded, and files are still settling or being copied."
+    if level is Level.EMPTY:
         return "EMPTY: no file is recorded yet."
-    if fewest < 2:
-        few = sum(number for good, number in status.by_good_copies.items() if good < 2)
-        which = objects if few == status.objects.number else f"{few:,} of {objects}"
-        return f"AT RISK: {which} without a second good copy. No damage is known."
     copies = f"{fewest}{'' if len(status.by_good_copies) == 1 else ' or more'} good copies"
     return f"SAFE: {objects} ({show_size(status.objects.size)}), each with {copies}."
 
 
 def advise(engine: Engine, status: Status) -> list[Advice]:
     """The most urgent first."""
-    found = [*_on_the_whole(engine, status), *_on_damage(engine, status)]
+    found = [*_on_the_whole(engine, status), *_on_changes(engine, status)]
+    found += _on_damage(engine, status)
     for store in status.stores:
         if store.state is not StoreState.RETIRED:
             found += _on_health(status, store)
             if store.waits_for_budget:
                 found.append(Advice(budget.explanation(engine, status.spend, store.record)))
-            found += _on_work(engine, store)
+            found += _on_work(
+                engine, store, any(s.record.inventory_tried_at for s in status.stores)
+            )
             found += _on_snapshots(engine, store)
     found += [Advice(text, urgent=False) for text in catalog_warnings(engine.config)]
     return sorted(found, key=lambda advice: not advice.urgent)
@@ -74,39 +87,45 @@ def catalog_warnings(config: Config) -> Iterator[str]:
 
 
 def settling(record: Record, store_id: int, store: str) -> str:
-    """What ends the fault of a damaged copy."""
-    copy, word = record.copies[store_id], shell_word(record.path)
+    """What ends the fault of a damaged copy, going by its record alone. `step_for` knows more."""
+    word = shell_word(record.path)
     accept = f"`auditd accept {word} --from {store}`"
-    if copy.hold is Hold.MOVE:
-        return f"Keep the move with {accept}, or restore this path with `auditd repair {word}`."
-    if copy.hold is Hold.VERSION:
-        return (
-            "A new OCFL version rewrites this file, so it is never repaired by itself. Take the "
-            f"version up with `auditd import` of the object's folder on {store}, or with {accept}. "
-            f"If it is damage, run `auditd repair {word}`."
+    if store_id in record.questions:
+        undoable = rules.may_write(record, store_id, rules.Consent.FILE)
+        other = (
+            f"undo it with `auditd repair {word}`"
+            if undoable
+            else "name a store whose copy is good instead"
         )
-    if record.discredited:
-        return (
-            "The recorded content fails an imported digest, so the damage is older than auditd, "
-            f"or the manifest is out of date. Keep this content with {accept}, or put a matching "
-            "file back and accept that."
-        )
+        return f"Keep this content with {accept}, or {other}."
     if record.only_imported:
         return (
             "No copy has matched the imported digest. Put a matching file on any store and run "
             f"`auditd inventory`, or keep this content with {accept}."
         )
-    if record.sha256 is None:
-        return f"Compare the copies. If the one on {store} is right, run {accept}."
-    if copy.state in (CopyState.CHANGED, CopyState.CONFLICT):
-        if record.lost or not record.good_copies:
-            return f"Keep this content with {accept}, or put the old file back."
-        if copy.state is CopyState.CONFLICT:
-            return f"Keep this content with {accept}, or name a store whose copy is good instead."
-        return f"Keep this content with {accept}, or undo it with `auditd repair {word}`."
     if record.lost:
         return f"Put a good file back on any store, or give it up with `auditd retire {word}`."
     return f"`auditd repair {word}` mends it."
+
+
+def step_for(engine: Engine, record: Record, store_id: int, stores: rules.Stores) -> str:
+    """What ends the fault of a damaged copy, as its store now stands."""
+    store = stores[store_id]
+    if store_id in record.questions:
+        return sentence(steps_for(engine, record, store, stores))
+    if record.lost or record.only_imported:
+        return settling(record, store_id, store.name)
+    if store.paused:
+        return (
+            f"{store.name} is paused: run `auditd store resume {store.name}` and `auditd repair`."
+        )
+    if not engine.writable(store):
+        return (
+            f"{store.name} is read-only: put a good file back by hand, and run `auditd inventory`."
+        )
+    if record.copies[store_id].cold:
+        return f"It is in cold storage: restore it, or set `thaw` under [stores.{store.name}]."
+    return settling(record, store_id, store.name)
 
 
 def when_lost(record: Record) -> str:
@@ -124,7 +143,7 @@ def _on_the_whole(engine: Engine, status: Status) -> Iterator[Advice]:
         yield Advice(
             f"Lost: {names}{' and more' if status.lost > len(lost) else ''}. `auditd faults --open "
             "--kind lost` lists all. Put a good file back on any store and run `auditd inventory`, "
-            "or give one up with `auditd retire PATH`."
+            f"or give one up with `auditd retire {shell_word(lost[0].path or b'')}`."
         )
     for name in status.unenrolled:
         yield Advice(f"{name} is configured but not enrolled. Run `auditd init`.")
@@ -137,6 +156,27 @@ def _on_the_whole(engine: Engine, status: Status) -> Iterator[Advice]:
             "configuration, and run `auditd init`.",
             urgent=False,
         )
+    elif status.by_level.get(Level.AT_RISK) and not _copies_are_coming(status):
+        yield Advice(
+            "Some files have nowhere to get all their copies. Add a store to the configuration and "
+            "run `auditd init`, or lower `copies`."
+        )
+    begun = any(store.record.inventory_tried_at for store in serving)
+    if begun and not status.placed:
+        text = (
+            "The stores or the settings have changed. `auditd run` or `auditd repair` follows them."
+        )
+        yield Advice(text, urgent=False)
+
+
+def _copies_are_coming(status: Status) -> bool:
+    return any(
+        store.copies[CopyState.PENDING] > store.lacking + store.troubled
+        or store.copies[CopyState.UNVERIFIED]
+        or store.unlisted
+        for store in status.stores
+        if store.record.in_service
+    )
 
 
 def _on_health(status: Status, store: StoreStatus) -> Iterator[Advice]:
@@ -144,7 +184,7 @@ def _on_health(status: Status, store: StoreStatus) -> Iterator[Advice]:
     away = show_duration(max(status.at - (record.answered_at or status.at), 0))
     if store.state is StoreState.PAUSED:
         text = f"{name} is paused, so its copies are not audited. `auditd store resume {name}`."
-        yield Advice(text, urgent=False)
+        yield Advice(text, urgent=bool(store.overdue))
     elif store.url is None:
         yield Advice(
             f"{name} is no longer in the configuration. Put it back, or run "
@@ -165,25 +205,18 @@ def _on_health(status: Status, store: StoreStatus) -> Iterator[Advice]:
         )
 
 
+def _on_changes(engine: Engine, status: Status) -> Iterator[Advice]:
+    if not (status.in_question or any(store.braked for store in status.stores)):
+        return
+    changes = [change for change in waiting_changes(engine) if change.kind is not Kind.DELETION]
+    yield from (Advice(str(change)) for change in changes[:_MOST_CHANGES])
+    if more := len(changes[_MOST_CHANGES:]):
+        yield Advice(f"`auditd changes` lists {counted(more, 'more change')}.")
+
+
 def _on_damage(engine: Engine, status: Status) -> Iterator[Advice]:
-    for store in status.stores:
-        if store.braked:
-            yield Advice(brake.explanation(store.record))
-        if store.moved:
-            yield Advice(_on_moves(engine, store))
-    for state, words in ((CopyState.CHANGED, "changed"), (CopyState.CONFLICT, "in conflict")):
-        stores = [store for store in status.stores if store.copies[state]]
-        for record in _examples(engine, stores[0], [state])[:1] if stores else ():
-            count, first = sum(store.copies[state] for store in stores), stores[0]
-            yield Advice(
-                f"{counted_copies(count)} {words} on {_names(stores)}"
-                f"{':' if count == 1 else ', such as'} {shown(record.path)} on {first.name}. "
-                + settling(record, first.record.id, first.name)
-            )
-    for hold in (Hold.IMPORT, Hold.VERSION):
-        yield from _on_held(engine, status, hold)
     broken = [CopyState.MISSING, CopyState.CORRUPT, CopyState.UNREADABLE]
-    counts = {s.name: sum(s.copies[state] for state in broken) - s.moved for s in status.stores}
+    counts = {s.name: s.damaged - sum(s.questions.values()) for s in status.stores}
     mendable = [
         store
         for store in status.stores
@@ -202,21 +235,8 @@ def _on_damage(engine: Engine, status: Status) -> Iterator[Advice]:
             )
 
 
-def _on_held(engine: Engine, status: Status, hold: Hold) -> Iterator[Advice]:
-    """One example of the corrupt copies that repair leaves to a person."""
-    for store in status.stores:
-        store_id = store.record.id
-        with engine.catalog.read() as tx:
-            records = tx.objects.load(tx.copies.held(store_id, 0, hold)).values()
-        for record in records:
-            if record.copies[store_id].state is CopyState.CORRUPT:
-                step = settling(record, store_id, store.name)
-                yield Advice(f"{shown(record.path)} is corrupt on {store.name}. {step}")
-                return
-
-
 def _beyond_repair(record: Record, store: StoreStatus) -> bool:
-    return record.lost or record.copies[store.record.id].hold in (Hold.IMPORT, Hold.VERSION)
+    return record.lost or store.record.id in record.questions
 
 
 def _examples(engine: Engine, store: StoreStatus, states: list[CopyState]) -> list[Record]:
@@ -228,22 +248,6 @@ def _names(stores: list[StoreStatus]) -> str:
     return ", ".join(store.name for store in stores)
 
 
-def _on_moves(engine: Engine, store: StoreStatus) -> str:
-    with engine.catalog.read() as tx:
-        ids = tx.copies.held(store.record.id, 0, Hold.MOVE)[:1]
-        olds, news = tx.objects.load(ids), tx.objects.moved_from(ids)
-    text = f"{store.name}: {counted(store.moved, 'file')} likely moved."
-    for new in news[:1]:
-        paths = (olds[ids[0]].path, new.path)
-        before, after = common_move(*paths) if store.moved > 1 else paths
-        word = shell_word(before)
-        text += (
-            f" {shown(before)} is now {shown(after)}. Keep the move with `auditd accept {word} "
-            f"--from {store.name}`, or bring the old path back with `auditd repair {word}`."
-        )
-    return text
-
-
 def _on_snapshots(engine: Engine, store: StoreStatus) -> Iterator[Advice]:
     with engine.catalog.read() as tx:
         attempt = last_snapshot(tx, store.record)
@@ -251,7 +255,7 @@ def _on_snapshots(engine: Engine, store: StoreStatus) -> Iterator[Advice]:
         yield Advice(snapshot_failure(store.record, attempt), urgent=False)
 
 
-def _on_work(engine: Engine, store: StoreStatus) -> Iterator[Advice]:
+def _on_work(engine: Engine, store: StoreStatus, begun: bool) -> Iterator[Advice]:
     name, copies = store.name, store.copies
     if store.troubled or store.lacking:
         with engine.catalog.read() as tx:
@@ -263,14 +267,25 @@ def _on_work(engine: Engine, store: StoreStatus) -> Iterator[Advice]:
         }
         if store.troubled:
             text = f"{name}: {counted_copies(store.troubled)} could not be checked or made"
-            yield Advice(f"{text}{cases.get(False, '')}.")
+            yield Advice(f"{text}{cases.get(False, '')}. {_AGAIN}")
         if store.lacking:
             text = f"{name} cannot hold {counted(store.lacking, 'name')}{cases.get(True, '')}."
             yield Advice(text, urgent=False)
     if store.overdue:
         text = f"{name}: {counted_copies(store.overdue)} not audited for more than a cycle."
         live = store.state is StoreState.ONLINE and not store.waits_for_budget
-        yield Advice(text + " Is `auditd run` running?" * live, urgent=live)
+        yield Advice(
+            text + " Is `auditd run` running? `auditd run --once` catches up." * live, urgent=live
+        )
+    if store.record.escalation:
+        yield Advice(
+            f"{name} has shown too many faults, and has not been audited in full since. "
+            f"Run `auditd audit --store {name}`."
+        )
+    unread = store.unlisted or copies[CopyState.UNVERIFIED]
+    if begun and unread and store.state is StoreState.ONLINE:
+        text = f"{name} is yet to be listed and read, by `auditd run` or `auditd inventory`."
+        yield Advice(text, urgent=False)
     for notice in store.notices:
         yield Advice(f"{name}: {describe(notice)}.", urgent=notice.kind in UNDONE)
     to_make = copies[CopyState.PENDING] - store.lacking
@@ -279,6 +294,8 @@ def _on_work(engine: Engine, store: StoreStatus) -> Iterator[Advice]:
         if not engine.writable(store.record):
             text = f"{name} is read-only, and lacks {counted(to_make, 'recorded version')}."
         yield Advice(text, urgent=False)
-    if copies[CopyState.COLD]:
-        text = f"{name}: {counted_copies(copies[CopyState.COLD])} in cold storage, and not read."
+    if store.cold_unread:
+        text = f"{name}: {counted_copies(store.cold_unread)} in cold storage, and not read."
+        if engine.config.stores[name].thaw == "off":
+            text += f" To have them restored and read, set `thaw` under [stores.{name}]."
         yield Advice(text, urgent=False)

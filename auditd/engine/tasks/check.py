@@ -37,6 +37,7 @@ class Check(NamedTuple):
     peek: bool = False  # only ask whether it is cold
     expected: str | None = None  # imported digests, to be computed beside SHA-256
     small: bool = False  # by its recorded size
+    size: int | None = None  # the recorded one
 
 
 class Found(Enum):
@@ -49,6 +50,7 @@ class Found(Enum):
     UNSTEADY = "unsteady"
     UNCHECKED = "unchecked"
     UNANSWERED = "unanswered"  # unchecked, and perhaps because the whole store is away
+    UNSERVED = "unserved"  # unanswered, while the store served others
 
 
 _ANSWERED = Found.ANSWERED  # Python 3.11 is slow to find an enum's member
@@ -63,6 +65,7 @@ class Finding(NamedTuple):
     first_read: str | None = None  # what was wrong with it, if it differed from the second
     tested: str | None = None  # the imported digests that it was compared with
     failed: tuple[str, ...] = ()  # the algorithms of those that it does not match
+    extends: bool | None = None  # of a longer file: whether the recorded bytes are its beginning
 
 
 class Checks(tuple[Check, ...]):
@@ -186,10 +189,26 @@ def look_again(store: Store, check: Check, first: Finding) -> Finding:
         # Somebody wrote it in between, so the two reads were not of one file.
         unsteady = Finding(Found.UNSTEADY, detail="it changed between two reads")
         return unsteady if is_bad(second, check) else second
+    if second.entry and check.size is not None and second.entry.size > check.size:
+        beginning = digest_of_beginning(store, check.name, check.size)
+        second = second._replace(extends=beginning == check.sha256 if beginning else None)
     other_bytes = first.sha256 is not None and first.sha256 != second.sha256
     if not is_bad(second, check) or first.seen is not second.seen or other_bytes:
         return second._replace(first_read=first.detail or "the first read gave other bytes")
     return second
+
+
+def digest_of_beginning(store: Store, name: bytes, size: int) -> bytes | None:
+    """None if that much of the file cannot be read."""
+    digest = hashlib.sha256()
+    try:
+        if size:
+            with closing(store.open(name, 0, size)) as reading:
+                for chunk in reading:
+                    digest.update(chunk)
+    except StoreError:
+        return None
+    return digest.digest()
 
 
 def _skimmed(store: Store, checks: Sequence[Check]) -> dict[bytes, Finding]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from auditd.stores.base import (
     MARKER,
+    OWN,
     Absent,
     Denied,
     Entry,
@@ -20,6 +21,7 @@ from auditd.stores.base import (
 Opener = Callable[[str], Store]
 
 FORMAT = 1
+SERIAL = OWN + b"serial"
 _MOST_MARKER_BYTES = 65536
 
 
@@ -125,12 +127,8 @@ class WriteMarker:
     marker: Marker
 
     def run(self, open_store: Opener) -> None:
-        store, data = open_store(self.store), self.marker.encoded()
-        try:
-            present = store.stat(MARKER)
-        except Absent:
-            present = None
-        store.write(MARKER, [data], len(data), Traits(), replacing=present)
+        store = open_store(self.store)
+        _put(store, MARKER, self.marker.encoded())
         Identity(self.marker.id).confirm(store)
 
 
@@ -145,3 +143,51 @@ class RemoveMarker:
         store = open_store(self.store)
         if read_marker(store) == self.marker:
             store.remove(MARKER)
+
+
+@dataclass(frozen=True, slots=True)
+class MarkerTag:
+    store: str
+
+    def run(self, open_store: Opener) -> str | None:
+        return open_store(self.store).stat(MARKER).tag
+
+
+@dataclass(frozen=True, slots=True)
+class ReadSerial:
+    """Gives 0 if the store has none that was written under its present marker."""
+
+    store: str
+    identity: Identity
+
+    def run(self, open_store: Opener) -> int:
+        try:
+            with closing(open_store(self.store).open(SERIAL, 0, _MOST_MARKER_BYTES)) as reading:
+                fields = json.loads(b"".join(reading))
+            return int(fields["serial"]) if fields["id"] == self.identity.marker_id else 0
+        except (Absent, ValueError, KeyError, TypeError):
+            return 0
+
+
+@dataclass(frozen=True, slots=True)
+class WriteSerial:
+    store: str
+    identity: Identity
+    serial: int
+
+    def run(self, open_store: Opener) -> None:
+        store = open_store(self.store)
+        self.identity.confirm(store)
+        _put(
+            store,
+            SERIAL,
+            json.dumps({"id": self.identity.marker_id, "serial": self.serial}).encode(),
+        )
+
+
+def _put(store: Store, name: bytes, data: bytes) -> None:
+    try:
+        present = store.stat(name)
+    except Absent:
+        present = None
+    store.write(name, [data], len(data), Traits(), replacing=present)

@@ -5,9 +5,9 @@ from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 
-from auditd.engine.tasks.check import recordable
+from auditd.engine.tasks.check import digest_of_beginning, entry_of, recordable
 from auditd.engine.tasks.identity import Identity, Opener
-from auditd.stores.base import Absent, Entry, Skipped, StoreError, Unreachable, Unreadable
+from auditd.stores.base import Absent, Entry, Skipped, Store, StoreError, Unreachable, Unreadable
 
 _PAGE = 1000
 _PROBE_BYTES = 64
@@ -32,17 +32,27 @@ class ListStore:
 
 @dataclass(frozen=True, slots=True)
 class ListFiles:
-    """A whole store. Its entries go as plain tuples, which pickle several times faster."""
+    """As `ListStore`, but its entries go as plain tuples, which pickle several times faster."""
 
     store: str
     identity: Identity
+    folder: bytes = b""
 
     def run(self, open_store: Opener) -> Iterator[tuple[list[Listed], list[Skipped]]]:
-        for page in ListStore(self.store, self.identity).run(open_store):
+        for page in ListStore(self.store, self.identity, self.folder).run(open_store):
             yield (
                 [item[:] for item in page if isinstance(item, Entry)],
                 [item for item in page if isinstance(item, Skipped)],
             )
+
+
+class NothingServed(Unreachable):
+    """The store served its marker, and none of the files that it was asked for."""
+
+
+def _taste(store: Store, name: bytes) -> None:
+    with closing(store.open(name, 0, _PROBE_BYTES)) as reading:
+        b"".join(reading)
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,8 +69,7 @@ class ProbeStore:
         suspects, failures = [], 0
         for name in self.names:
             try:
-                with closing(store.open(name, 0, _PROBE_BYTES)) as reading:
-                    b"".join(reading)
+                _taste(store, name)
             except (Absent, Unreadable):
                 suspects.append(name)
             except Unreachable:
@@ -68,7 +77,45 @@ class ProbeStore:
                 suspects.append(name)
                 failures += 1
                 if failures == len(self.names) > 2:
-                    raise Unreachable("its marker can be read, but none of its files") from None
+                    raise NothingServed("its marker can be read, but none of its files") from None
             except StoreError:
                 continue
         return suspects
+
+
+@dataclass(frozen=True, slots=True)
+class ServesOthers:
+    """Gives None if the store serves no witness. Otherwise, how it lists the `failed` names."""
+
+    store: str
+    identity: Identity
+    witnesses: tuple[bytes, ...]  # with none, the marker has to do
+    failed: tuple[bytes, ...]
+
+    def run(self, open_store: Opener) -> dict[bytes, Entry | None] | None:
+        store = open_store(self.store)
+        self.identity.confirm(store)
+        if self.witnesses and not any(_serves(store, name) for name in self.witnesses):
+            return None
+        return {name: entry_of(store, name) for name in self.failed}
+
+
+def _serves(store: Store, name: bytes) -> bool:
+    try:
+        _taste(store, name)
+    except StoreError:
+        return False
+    return True
+
+
+@dataclass(frozen=True, slots=True)
+class HashBeginning:
+    store: str
+    identity: Identity
+    name: bytes
+    size: int
+
+    def run(self, open_store: Opener) -> bytes | None:
+        store = open_store(self.store)
+        self.identity.confirm(store)
+        return digest_of_beginning(store, self.name, self.size)

@@ -2,7 +2,6 @@
 
 import logging
 import threading
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -15,12 +14,13 @@ from auditd.catalog.records import (
     CopyState,
     Effort,
     Hold,
-    Proof,
+    Notice,
+    NoticeKind,
+    Obstacle,
     Record,
     StoreRecord,
 )
-from auditd.catalog.tables import CHALLENGE_BYTES, Target, keeping_spares
-from auditd.config import Config
+from auditd.catalog.tables import CHALLENGE_BYTES, Target
 from auditd.engine.context import Engine
 from auditd.engine.executors import Lane, OnBytes, Stalled
 from auditd.engine.ledger import Ledger, writing
@@ -32,16 +32,23 @@ from auditd.engine.tasks import (
     Finding,
     Found,
     ProveCopies,
+    ServesOthers,
 )
 from auditd.engine.verify import proofs, verdicts
+from auditd.engine.verify.bulk import confirm, is_uneventful
+from auditd.engine.verify.escalation import Evidence, escalate_if_due
 from auditd.names import shown
-from auditd.stores.base import NONCE_BYTES, SMALL_BYTES, Unreachable
+from auditd.stores.base import NONCE_BYTES, SMALL_BYTES, Entry, StoreError, Unreachable
 
 log = logging.getLogger(__name__)
 
 BATCH_BYTES = 256 << 20
 # Each request to a remote store takes a round trip, and a batch is what a restart repeats.
 REMOTE_BATCH_COPIES = 250
+_WITNESSES = 8
+_UNANSWERED = Found.UNANSWERED  # Python 3.11 is slow to find an enum's member
+# The damage that no listing shows.
+_SILENT = (CopyState.CORRUPT, CopyState.UNREADABLE)
 _READABLE = (CopyState.GOOD, CopyState.UNVERIFIED)
 
 
@@ -86,6 +93,21 @@ class Checked:
         self.needs_listing |= other.needs_listing
 
 
+def serves_others(
+    engine: Engine, store: StoreRecord, failed: Sequence[bytes], marker_will_do: bool = True
+) -> dict[bytes, Entry | None] | None:
+    with engine.catalog.read() as tx:
+        known = tx.copies.witnesses(store.id, _WITNESSES + len(failed), engine.rng)
+    witnesses = tuple(name for name in known if name not in failed)[:_WITNESSES]
+    if not (witnesses or marker_will_do):
+        return None
+    try:
+        task = ServesOthers(store.name, engine.identity(store), witnesses, tuple(failed))
+        return engine.executor.run(task)
+    except StoreError:
+        return None
+
+
 class Reader:
     def __init__(
         self,
@@ -99,6 +121,7 @@ class Reader:
         self.engine = engine
         self.store = store
         self.total = Checked()
+        self.evidence = Evidence()
         self._activity = activity
         self._on_bytes = on_bytes
         self._started_at = started_at
@@ -144,25 +167,46 @@ class Reader:
                 start, size = end, 0
 
     def _read(self, asks: Sequence[Ask]) -> Batch:
-        began, left, skim = self.engine.clock(), list(asks), True
+        began, left, skim, stalls = self.engine.clock(), list(asks), True, 0
         found: list[tuple[Ask, Finding]] = []
-        while True:
+        cut_by: Unreachable | None = None
+        while left and not cut_by:
             try:
                 findings = self._prove(left) if self._hashes_remotely else self._check(left, skim)
-                break
             except Stalled as stall:
                 # One file that hangs must not keep its neighbours from ever being audited.
                 hung = [ask for ask in left if ask.name == stall.name]
                 if not hung and not (skim and stall.name is None):
                     raise
-                skim = False
+                skim, stalls = False, stalls + len(hung)
                 found += [(ask, Finding(Found.UNANSWERED, detail=str(stall))) for ask in hung]
                 left = [ask for ask in left if ask.name != stall.name]
-                if len(found) >= MOST_FAILURES_IN_A_ROW:
-                    return Batch(found, self.engine.clock() - began, stall)
-        cut_by = Unreachable(findings[-1].detail) if len(findings) < len(left) else None
-        found += zip(left, findings, strict=False)
+                cut_by = stall if stalls >= MOST_FAILURES_IN_A_ROW else None
+                continue
+            pairs, left = list(zip(left, findings, strict=False)), left[len(findings) :]
+            singled_out = self._singled_out(pairs)
+            found += singled_out or pairs
+            if left and not singled_out:
+                cut_by = Unreachable(findings[-1].detail)
         return Batch(found, self.engine.clock() - began, cut_by)
+
+    def _singled_out(self, pairs: list[tuple[Ask, Finding]]) -> list[tuple[Ask, Finding]] | None:
+        """The findings again, if the store serves other files than those that went unanswered.
+
+        MinIO and Garage report their own rot so. An agent says `Unreadable` for itself.
+        """
+        failed = [ask.name for ask, finding in pairs if finding.seen is _UNANSWERED]
+        if not failed or self._hashes_remotely:
+            return None
+        entries = serves_others(self.engine, self.store, failed)
+        if entries is None:
+            return None
+        return [
+            (ask, finding._replace(seen=Found.UNSERVED, entry=entries[ask.name]))
+            if finding.seen is _UNANSWERED
+            else (ask, finding)
+            for ask, finding in pairs
+        ]
 
     def _check(self, asks: Sequence[Ask], skim: bool) -> list[Finding]:
         task = CheckCopies(self.store.name, self._identity, self._checks(asks), skim)
@@ -207,8 +251,8 @@ class Reader:
             stock = target.challenge if unasked and not in_full else None
             challenge = stock and stock[:CHALLENGE_BYTES]
             nonce = nonces[index * step : (index + 1) * step]
-            small = target.size <= SMALL_BYTES
-            row = (name, target.sha256, challenge, nonce, peek, target.expected, small)
+            small, size = target.size <= SMALL_BYTES, target.size if target.sha256 else None
+            row = (name, target.sha256, challenge, nonce, peek, target.expected, small, size)
             checks.append(tuple.__new__(Check, row))
         return Checks(checks)
 
@@ -223,12 +267,16 @@ class Reader:
                 uneventful.append((ask.target, finding))
             elif self._left_alone(ask.target, finding):
                 self.total.waiting += 1
+                self._note_waiting(ledger, ask)
             else:
+                finding = _on_second_failure(ask.target, finding)  # noqa: PLW2901
                 eventful.append((ask, finding))
                 self._count(ledger.now, ask.target, finding, effort)
         confirm(self.engine.config, ledger, self.store, uneventful, effort)
         damaged = self._judge(ledger, eventful)
         effort.faults = len(damaged)
+        self.evidence.add(effort)
+        escalate_if_due(self.engine, ledger, self.store, self.evidence)
         ledger.tx.exposure.add(store_id, self._activity, effort, ledger.now, self._started_at)
         self.total.checked += effort.copies
         self.total.bytes += effort.bytes_read
@@ -258,10 +306,17 @@ class Reader:
                 self.total.faults += 1
                 if before is None or before.state not in DAMAGED:
                     damaged.append(record.id)
+                    self.evidence.faults += after.state in _SILENT
             if not any(copy.state in PRESUMED_WHOLE for copy in record.copies.values()):
                 waiting = (i for i, copy in record.copies.items() if copy.hold is Hold.LISTING)
                 self.total.needs_listing.update(waiting)
         return damaged
+
+    def _note_waiting(self, ledger: Ledger, ask: Ask) -> None:
+        """A file that is being changed is not as recorded, so the verdict must know of it."""
+        if self._activity is not Activity.INVENTORY:  # which posts its own notices
+            count, example = self.total.waiting, shown(ask.name)
+            ledger.tx.notices.put(Notice(self.store.id, NoticeKind.WAITING, count, (example,)))
 
     def _left_alone(self, target: Target, finding: Finding) -> bool:
         if finding.seen is Found.UNSTEADY:
@@ -278,7 +333,7 @@ class Reader:
         )
 
     def _count(self, now: float, target: Target, finding: Finding, effort: Effort) -> None:
-        if finding.seen in (Found.UNCHECKED, Found.UNANSWERED):
+        if finding.seen in (Found.UNCHECKED, Found.UNANSWERED, Found.UNSERVED):
             effort.unchecked += 1
         elif finding.seen is Found.COLD:
             self.total.cold += 1
@@ -294,71 +349,17 @@ class Reader:
                 effort.byte_seconds += target.size * max(now - copy.verified_at, 0.0)
 
 
+def _on_second_failure(target: Target, finding: Finding) -> Finding:
+    """A copy that its store has singled out on two separate tries is unreadable."""
+    again = (
+        finding.seen is Found.UNSERVED and target.copy and target.copy.obstacle is Obstacle.UNSERVED
+    )
+    return finding._replace(seen=Found.UNREADABLE) if again else finding
+
+
 def _overtaken(target: Target, record: Record, copy: Copy | None) -> bool:
     """Whether a repair, an accept or another audit got there first, and so knows better."""
     if copy != target.copy or (copy and copy.claimed_at is not None):
         return True
     # A digest that was first recorded or disputed meanwhile changes nothing about the read.
     return record.sha256 != target.sha256 and None not in (record.sha256, target.sha256)
-
-
-# Python 3.11 is slow to find an enum's member, and these are needed for every copy.
-_GOOD, _ANSWERED = CopyState.GOOD, Found.ANSWERED
-
-
-def is_uneventful(target: Target, name: bytes, finding: Finding) -> bool:
-    """A good copy is still good, and nothing about it needs rewriting."""
-    copy, entry = target.copy, finding.entry
-    return (
-        copy is not None
-        and entry is not None
-        and copy.state is _GOOD
-        and copy.problem is None
-        and target.expected is None
-        and finding.first_read is None
-        and copy.mtime_ns == entry.mtime_ns
-        and copy.size == entry.size
-        and copy.tag == entry.tag
-        and name == (copy.name or target.path)
-        and (finding.seen is _ANSWERED or verdicts.matches(finding, target.sha256))
-    )
-
-
-def confirm(
-    config: Config,
-    ledger: Ledger,
-    store: StoreRecord,
-    good: list[tuple[Target, Finding]],
-    effort: Effort,
-) -> None:
-    """Records uneventful findings in bulk, since they are nearly all, and adds them to `effort`.
-
-    A test holds this equal to judging and counting them one by one.
-    """
-    store_id, now = store.id, ledger.now
-    hashes_remotely = config.stores[store.name].can.hash_remotely
-    digested, renewals = [], []
-    answered: defaultdict[int | None, list[int]] = defaultdict(list)  # by challenge number
-    for target, finding in good:
-        size = finding.entry.size if finding.entry else 0
-        effort.bytes_read += size
-        if target.copy and (since := target.copy.verified_at) is not None and since < now:
-            effort.byte_seconds += target.size * (now - since)
-        if finding.seen is not _ANSWERED:
-            digested.append(target.object_id)
-            if target.sha256 and finding.challenge:
-                renewals.append((target.object_id, target.sha256, finding.challenge))
-        elif hashes_remotely:
-            effort.bytes_proven += size
-            answered[None].append(target.object_id)  # chosen after its target was read
-        else:
-            answered[target.challenge_no].append(target.object_id)
-    effort.copies += len(good)
-    effort.by_digest += len(digested)
-    if renewals and proofs.agents_in(config):
-        renewals = keeping_spares(ledger.tx.connection, renewals)
-    ledger.tx.copies.renew_challenges(renewals)
-    if digested:
-        ledger.tx.copies.verified(store_id, digested, now, Proof.DIGEST)
-    for number, ids in answered.items():
-        ledger.tx.copies.verified(store_id, ids, now, Proof.CHALLENGE, number)

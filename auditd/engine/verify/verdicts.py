@@ -1,14 +1,20 @@
-"""From what a read found to the state of a copy."""
+"""From what a read found to the record: the new observation, and what explains other bytes.
+
+Bytes that are not the version's get one explanation, when they are first seen: they are corrupt,
+or they raise a question. `engine.rules` says what follows from that.
+"""
 
 from auditd.catalog.records import (
     NOT_MADE,
-    PRESUMED_WHOLE,
+    SUPPOSED,
     Copy,
-    CopyState,
+    Fate,
     FaultKind,
-    Hold,
+    Obstacle,
     Proof,
+    Question,
     Record,
+    Saw,
 )
 from auditd.catalog.tables import Ending, with_spares
 from auditd.engine.ledger import FOUND_GOOD, Ledger
@@ -17,6 +23,7 @@ from auditd.engine.verify import ocfl
 from auditd.stores.base import Entry
 
 _FAILS_IMPORT = "it fails the imported digest"
+_NEVER_READ = (Saw.NOTHING, Saw.PRESENT)
 
 
 def with_stamp(copy: Copy, entry: Entry | None) -> Copy:
@@ -32,8 +39,14 @@ def matches(finding: Finding, sha256: bytes | None) -> bool:
 
 
 def rewritten(copy: Copy, entry: Entry) -> bool:
-    """Rot leaves the modification time alone. An edit does not."""
-    return (copy.mtime_ns, copy.tag) != (entry.mtime_ns, entry.tag)
+    """Rot keeps a file's time and its inode or ETag, and makes no file longer."""
+    return (
+        copy.mtime_ns != entry.mtime_ns or _retagged(copy, entry) or entry.size > (copy.size or 0)
+    )
+
+
+def _retagged(copy: Copy, entry: Entry) -> bool:
+    return None not in (copy.tag, entry.tag) and copy.tag != entry.tag
 
 
 def judge(
@@ -44,142 +57,192 @@ def judge(
     finding: Finding,
     ending: Ending = FOUND_GOOD,
 ) -> None:
+    """`ending` is for the copy's fault, should the copy now be good."""
     known = record.copies.get(store_id)
     copy = (known or NOT_MADE)._replace(name=None if name == record.path else name, problem=None)
-    if record.expected and _judged_by_import(ledger, record, store_id, copy, finding):
-        return
-    if finding.seen is Found.READ and record.sha256 is None and not _disputed(record):
-        record.sha256 = finding.sha256
-        record.size = finding.entry.size if finding.entry else record.size
-    if matches(finding, record.sha256):
-        _good(ledger, record, store_id, copy, finding, ending)
-    elif finding.seen is Found.READ and finding.entry:
-        _other_bytes(ledger, record, store_id, copy, finding.entry, finding.sha256)
-    elif finding.seen is Found.ABSENT and known:
+    seen, entry = finding.seen, finding.entry
+    if record.only_imported and entry and not record.size:
+        record.size = entry.size
+    if seen in (Found.READ, Found.ANSWERED) and record.expected not in (None, finding.tested):
+        seen = Found.UNSTEADY  # it began before the import, and shows only that a file is there
+    if seen in (Found.READ, Found.ANSWERED, Found.ABSENT) and copy.obstacle is Obstacle.UNSERVED:
+        copy = copy._replace(obstacle=None)
+
+    if seen in (Found.READ, Found.ANSWERED) and entry:
+        _read(ledger, record, store_id, copy, entry, finding, ending)
+    elif seen is Found.ABSENT and known:
         ledger.set(record, store_id, _absent(record, store_id, copy))
-    elif finding.seen is Found.UNREADABLE:
-        copy = with_stamp(copy, finding.entry)._replace(state=CopyState.UNREADABLE, hold=None)
+    elif seen is Found.UNREADABLE:
+        if entry and copy.saw is Saw.BYTES and rewritten(copy, entry):
+            record.questions.setdefault(store_id, Question.EDIT)
+        copy = with_stamp(copy, entry)._replace(saw=Saw.UNREADABLE, cold=False, stale=False)
         ledger.set(record, store_id, copy, detail=finding.detail)
-    elif finding.seen is Found.COLD:
-        ledger.set(record, store_id, _cold(record, copy, finding.entry))
-    elif finding.seen in (Found.UNCHECKED, Found.UNANSWERED):
-        unread = copy if known else copy._replace(state=CopyState.UNVERIFIED)
-        ledger.set(record, store_id, unread._replace(problem=finding.detail))
+    elif seen is Found.COLD:
+        ledger.set(record, store_id, _cold(record, copy, entry))
+    elif seen in (Found.UNCHECKED, Found.UNANSWERED, Found.UNSERVED):
+        obstacle = Obstacle.UNSERVED if seen is Found.UNSERVED else copy.obstacle
+        saw = copy.saw if known else Saw.PRESENT
+        unread = copy._replace(saw=saw, problem=finding.detail, obstacle=obstacle)
+        ledger.set(record, store_id, unread)
+    elif seen is Found.UNSTEADY and record.expected and not known:
+        ledger.set(record, store_id, SUPPOSED._replace(name=copy.name))
 
 
-def _judged_by_import(
-    ledger: Ledger, record: Record, store_id: int, copy: Copy, finding: Finding
-) -> bool:
-    """Compares with the imported digests. Gives False where the recorded SHA-256 decides."""
-    read = finding.seen in (Found.READ, Found.ANSWERED)
-    if record.only_imported and finding.entry and not record.size:
-        record.size = finding.entry.size
-    if finding.seen is Found.UNSTEADY or (read and finding.tested != record.expected):
-        # This read began before the import, or was cut short. It shows only that a file is there.
-        if store_id not in record.copies:
-            ledger.set(record, store_id, copy._replace(state=CopyState.UNVERIFIED))
-        return True
-    if not read or finding.entry is None or record.sha256 not in (None, finding.sha256):
-        return False
-    if not finding.failed:
-        record.sha256, record.size, record.expected = finding.sha256, finding.entry.size, None
-        ledger.end_loss(record, FOUND_GOOD.outcome)
-        settle_conflicts(ledger, record, but=store_id)
-        return False
-    detail = f"it fails the imported {' and '.join(finding.failed)} digest"
-    bad = with_stamp(copy, finding.entry)._replace(found=finding.sha256)
-    if record.sha256 is None:
-        outdated = copy.state is CopyState.PENDING and copy.found == finding.sha256
-        if outdated:
-            ledger.set(record, store_id, bad)
-        else:
-            _condemn(ledger, record, store_id, bad, detail)
-        return True
-    # Every good copy holds these same bytes, so none of them may serve as a source.
-    alike = {i: other for i, other in record.copies.items() if other.state is CopyState.GOOD}
-    for i, other in (alike | {store_id: bad}).items():
-        _condemn(ledger, record, i, other._replace(found=record.sha256), detail)
-        record.copies[i] = record.copies[i]._replace(hold=Hold.IMPORT)
-    return True
-
-
-def _condemn(ledger: Ledger, record: Record, store_id: int, copy: Copy, detail: str) -> None:
-    """The damage is older than anything that auditd saw, so it has no last-good time."""
-    if store_id in record.copies:
-        record.copies[store_id] = record.copies[store_id]._replace(verified_at=None)
-    hold = Hold.VERSION if ocfl.rewritten_by_design(ledger.tx, record) else None
-    bad = copy._replace(state=CopyState.CORRUPT, verified_at=None, proof=None, hold=hold)
-    ledger.set(record, store_id, bad, detail=detail)
-
-
-def settle_conflicts(ledger: Ledger, record: Record, but: int | None = None) -> None:
-    """An imported digest has vouched for the recorded bytes."""
-    was_agreed = record.good_copies > 0
-    for store_id, copy in list(record.copies.items()):
-        if copy.state not in (CopyState.CONFLICT, CopyState.PENDING) or store_id == but:
-            continue
-        if copy.found == record.sha256:
-            good = copy._replace(state=CopyState.GOOD, found=None, proof=Proof.DIGEST)
-            ledger.set(record, store_id, good, FOUND_GOOD)
-        # One that was once good, in an object that others hold good, may be an edit.
-        elif copy.state is CopyState.CONFLICT and (copy.verified_at is None or not was_agreed):
-            _condemn(ledger, record, store_id, copy, _FAILS_IMPORT)
-
-
-def _good(
-    ledger: Ledger, record: Record, store_id: int, copy: Copy, finding: Finding, ending: Ending
+def _read(
+    ledger: Ledger,
+    record: Record,
+    store_id: int,
+    before: Copy,
+    entry: Entry,
+    finding: Finding,
+    ending: Ending,
 ) -> None:
+    digest = record.sha256 if finding.seen is Found.ANSWERED else finding.sha256
+    copy = with_stamp(before, entry)._replace(saw=Saw.BYTES, cold=False, stale=False)
+    other = copy._replace(found=digest, seen_at=ledger.now)
+    if record.expected and record.sha256 in (None, digest):
+        if finding.failed:
+            _fails_import(ledger, record, store_id, other, finding.failed)
+            return
+        _begin(ledger, record, digest, entry.size)
+    elif record.sha256 is None and not record.expected and _agreed(record, store_id, digest):
+        _begin(ledger, record, digest, entry.size)
+
+    if digest != record.sha256:
+        other, detail = _explain(ledger, record, store_id, before, other, entry, finding)
+        ledger.set(record, store_id, other, detail=detail)
+        return
     if finding.first_read:
-        ledger.tx.faults.open(
-            FaultKind.TRANSIENT, store_id, record, copy.verified_at, ledger.now, finding.first_read
-        )
+        kind, why = FaultKind.TRANSIENT, finding.first_read
+        ledger.tx.faults.open(kind, store_id, record, copy.verified_at, ledger.now, why)
     if finding.challenge:
         record.challenge = with_spares(finding.challenge, record.challenge)
         record.challenge_no += 1
     answered = finding.seen is Found.ANSWERED
-    good = with_stamp(copy, finding.entry)._replace(
-        state=CopyState.GOOD,
+    record.questions.pop(store_id, None)  # the file is back as it is recorded
+    good = copy._replace(
         verified_at=ledger.now,
         proof=Proof.CHALLENGE if answered else Proof.DIGEST,
         asked=record.challenge_no if answered or finding.challenge else copy.asked,
         found=None,
-        hold=None,
+        seen_at=None,
+        obstacle=None,
     )
     ledger.set(record, store_id, good, ending)
 
 
-def _other_bytes(
-    ledger: Ledger, record: Record, store_id: int, copy: Copy, entry: Entry, found: bytes | None
-) -> None:
-    never_read = copy.mtime_ns is None
-    # An `accept` that the restored catalog never heard of may have kept the file's time, too.
-    maybe_accepted = found != copy.found and _unverified_since_restore(ledger, copy)
-    if never_read and copy.verified_at is None and _vouched_for(ledger, record):
-        bad = with_stamp(copy, entry)._replace(found=found)
-        _condemn(ledger, record, store_id, bad, _FAILS_IMPORT)
+def _agreed(record: Record, store_id: int, digest: bytes | None) -> bool:
+    """Whether every other side of a conflict was seen to hold this. A side that is gone was not."""
+    sides = [i for i, question in record.questions.items() if question is Question.CONFLICT]
+    return all(record.digest_on(i) == digest for i in sides if i != store_id) and sides != [
+        store_id
+    ]
+
+
+def _begin(ledger: Ledger, record: Record, digest: bytes | None, size: int) -> None:
+    """The first bytes that are read, or the first that match an import, are the version."""
+    imported, record.expected = record.expected, None
+    if digest != record.sha256:
+        ledger.set_version(record, digest, size)
+    for store_id in list(record.questions):
+        if record.digest_on(store_id) == digest:
+            del record.questions[store_id]
+    if imported:
+        ledger.end_loss(record, FOUND_GOOD.outcome)
+        settle_conflicts(ledger, record)
+    ledger.derive(record)
+
+
+def _explain(
+    ledger: Ledger,
+    record: Record,
+    store_id: int,
+    before: Copy,
+    copy: Copy,
+    entry: Entry,
+    finding: Finding,
+) -> tuple[Copy, str | None]:
+    """Notes that other bytes are corrupt, or opens a question. Gives the detail of the fault."""
+    digest, question = copy.found, record.questions.get(store_id)
+    fates = record.fates(digest)
+    if digest == before.found and before.saw in (Saw.BYTES, Saw.UNREADABLE) and (question or fates):
+        return copy, None  # they have their explanation, whatever has happened to their date
+    if question in (Question.MOVE, Question.IMPORT):
+        del record.questions[store_id]
+    never_read = before.saw in _NEVER_READ or before.mtime_ns is None
+    if never_read and before.verified_at is None and _vouched_for(ledger, record):
+        return _condemn(ledger, record, store_id, copy), _FAILS_IMPORT
+    # An `accept` that a restored catalog never heard of may have kept the file's time, too.
+    maybe_accepted = _unverified_since_restore(ledger, before)
+    seen_before = bool(fates) or digest == before.found
+    edited = never_read or maybe_accepted or seen_before or rewritten(before, entry)
+    # An edit that could not be read was never seen, so nothing shows that it has decayed.
+    if not edited and not (question and before.saw is Saw.UNREADABLE):
+        ledger.note_fate(record, digest, entry.size, Fate.CORRUPT)
+    corrupt = Fate.CORRUPT in record.fates(digest)
+
+    if question is Question.CONFLICT or (never_read and not corrupt):
+        _dispute(ledger, record, store_id)
+    elif question is Question.VERSION or ocfl.may_be_new_version(
+        ledger.tx, record, entry.size, not corrupt
+    ):
+        record.questions[store_id] = Question.VERSION
+    elif not corrupt:
+        # If the recorded bytes are only its beginning, they were recorded while it was arriving.
+        grew = entry.size > record.size and finding.extends is not False
+        doubt = grew or maybe_accepted or record.unsettled or question not in (None, Question.EDIT)
+        record.questions[store_id] = Question.DOUBT if doubt else Question.EDIT
+    return copy, None
+
+
+def _dispute(ledger: Ledger, record: Record, store_id: int) -> None:
+    """On first sight, the store that happened to be read first has no better claim."""
+    record.questions[store_id] = Question.CONFLICT
+    if record.placed or record.moved_from is not None or record.expected or not record.sha256:
         return
-    if never_read or copy.state is CopyState.CONFLICT or record.sha256 is None:
-        state = CopyState.CONFLICT
-        if not record.placed and record.moved_from is None and record.expected is None:
-            _dispute(ledger, record)
-    elif copy.state is CopyState.PENDING and found == copy.found:
-        state = CopyState.PENDING  # still the version from before an `accept`
-    elif copy.state is CopyState.CHANGED or rewritten(copy, entry) or maybe_accepted:
-        state = CopyState.CHANGED
-    else:
-        state = CopyState.CORRUPT
-    doubt = state is CopyState.CHANGED and (
-        record.unsettled or copy.hold is Hold.CHANGE or maybe_accepted
-    )
-    hold = Hold.CHANGE if doubt else None
-    edited = state is CopyState.CHANGED or copy.hold is Hold.VERSION
-    repairable = state in (CopyState.CHANGED, CopyState.CORRUPT)
-    if repairable and ocfl.may_be_new_version(ledger.tx, record, entry.size, edited):
-        hold = Hold.VERSION
-    new = with_stamp(copy, entry)._replace(state=state, found=found, hold=hold)
+    sides = [i for i in record.copies if record.digest_on(i) == record.sha256 and i != store_id]
+    if sides:
+        record.questions |= dict.fromkeys(sides, Question.CONFLICT)
+        ledger.set_version(record, None, record.size)
+        for side in sides:
+            ledger.set(record, side, record.copies[side])
+
+
+def _fails_import(
+    ledger: Ledger, record: Record, store_id: int, copy: Copy, algorithms: tuple[str, ...]
+) -> None:
+    detail = f"it fails the imported {' and '.join(algorithms)} digest"
     if record.sha256 is None:
-        new = new._replace(verified_at=ledger.now)
-    ledger.set(record, store_id, new)
+        outdated = record.digest_on(store_id) == copy.found and record.fates(copy.found)
+        copy = copy if outdated else _condemn(ledger, record, store_id, copy)
+        ledger.set(record, store_id, copy, detail=detail)
+        return
+    # These are the recorded bytes, so no copy that holds them may serve as a source.
+    ledger.note_fate(record, record.sha256, record.size, Fate.CORRUPT)
+    alike = {i: c for i, c in record.copies.items() if record.digest_on(i) == record.sha256}
+    for i, other in (alike | {store_id: copy}).items():
+        record.questions[i] = Question.IMPORT
+        bad = other._replace(found=record.sha256, verified_at=None, proof=None)
+        ledger.set(
+            record, i, bad._replace(seen_at=other.seen_at or other.verified_at), detail=detail
+        )
+
+
+def _condemn(ledger: Ledger, record: Record, store_id: int, copy: Copy) -> Copy:
+    """The damage is older than anything that auditd saw, so it has no last-good time."""
+    ledger.note_fate(record, copy.found, copy.size, Fate.CORRUPT)
+    record.questions.pop(store_id, None)
+    if ocfl.rewritten_by_design(ledger.tx, record):
+        record.questions[store_id] = Question.VERSION
+    return copy._replace(verified_at=None, proof=None)
+
+
+def settle_conflicts(ledger: Ledger, record: Record, but: int | None = None) -> None:
+    """An imported digest has vouched for the recorded bytes."""
+    for store_id, question in list(record.questions.items()):
+        if question is Question.CONFLICT and store_id != but:
+            copy = _condemn(ledger, record, store_id, record.copies[store_id])
+            ledger.set(record, store_id, copy, detail=_FAILS_IMPORT)
 
 
 def _vouched_for(ledger: Ledger, record: Record) -> bool:
@@ -188,43 +251,34 @@ def _vouched_for(ledger: Ledger, record: Record) -> bool:
 
 def _unverified_since_restore(ledger: Ledger, copy: Copy) -> bool:
     restored_at = ledger.tx.settings.get("restored_at")
-    return restored_at is not None and (copy.verified_at is None or copy.verified_at < restored_at)
-
-
-def _disputed(record: Record) -> bool:
-    return any(copy.state is CopyState.CONFLICT for copy in record.copies.values())
-
-
-def _dispute(ledger: Ledger, record: Record) -> None:
-    """On first sight the store that happened to be read first has no better claim."""
-    for store_id, copy in list(record.copies.items()):
-        if copy.state is CopyState.GOOD:
-            # Its fault has no last-good time: nothing was ever known to be good.
-            record.copies[store_id] = copy._replace(state=CopyState.PENDING)
-            side = copy._replace(state=CopyState.CONFLICT, found=record.sha256, proof=None)
-            ledger.set(record, store_id, side)
-    record.sha256 = record.challenge = None
+    return restored_at is not None and not restored_at <= (copy.verified_at or 0) <= ledger.now
 
 
 def _absent(record: Record, store_id: int, copy: Copy) -> Copy:
-    if copy.state is CopyState.MISSING:
+    if copy.saw in (Saw.ABSENT, Saw.GONE):
         return copy
-    others = [other for i, other in record.copies.items() if i != store_id]
-    kept_elsewhere = any(
-        other.state in PRESUMED_WHOLE or other.state is CopyState.CONFLICT for other in others
-    )
-    never_ours = copy.state is CopyState.CONFLICT or (
-        copy.state is CopyState.UNVERIFIED and copy.verified_at is None
-    )
-    if copy.state is CopyState.PENDING or (never_ours and kept_elsewhere):
-        return NOT_MADE._replace(hold=copy.hold if copy.hold is Hold.NAME else None)
-    return copy._replace(state=CopyState.MISSING, hold=Hold.LISTING, found=None)
+    question = record.questions.get(store_id)
+    outdated = copy.found is not None and not question and copy.state == "pending"
+    # With no version to go back to, the side that is left has not won a conflict.
+    if question is not Question.CONFLICT or record.sha256 is not None:
+        record.questions.pop(store_id, None)
+    never_ours = copy.saw in _NEVER_READ and copy.verified_at is None and not copy.cold
+    if never_ours or outdated or question is Question.CONFLICT:
+        return NOT_MADE._replace(obstacle=copy.obstacle)
+    return copy._replace(saw=Saw.ABSENT, cold=False, stale=False)
 
 
 def _cold(record: Record, copy: Copy, entry: Entry | None) -> Copy:
-    if copy.found is not None and (entry is None or not rewritten(copy, entry)):
-        return copy  # known to hold other bytes; the cold does not mend it
-    problem = None
-    if entry and entry.size != record.size:
-        problem = "it is in cold storage and not of the recorded size; restore it to have it read"
-    return copy._replace(state=CopyState.COLD, hold=None, problem=problem)
+    """Its size and ETag are all that can be learned. Archiving it may change its time."""
+    unread = copy._replace(cold=True, stale=False)
+    if copy.saw in (Saw.NOTHING, Saw.ABSENT, Saw.GONE) or copy.mtime_ns is None:
+        unread = with_stamp(unread, entry)._replace(saw=Saw.PRESENT, found=None)
+    if entry and _retagged(unread, entry):
+        why = f"has been written again: its ETag is {entry.tag}, and was {copy.tag}"
+    elif unread.found is not None or unread.saw is Saw.UNREADABLE:
+        why = "must be replaced"
+    elif entry and entry.size != record.size:
+        why = "not of the recorded size"
+    else:
+        return unread
+    return unread._replace(problem=f"it is in cold storage and {why}; restore it to have it read")

@@ -3,7 +3,7 @@ import hashlib
 import pytest
 
 from auditd.engine.audit.segments import audit_all
-from auditd.engine.changes.decisions import accept, retire, unretire
+from auditd.engine.changes import accept, retire, unretire
 from auditd.engine.inventory.listing import inventory
 from auditd.engine.paths import select
 from auditd.errors import BadInput

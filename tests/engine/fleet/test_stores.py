@@ -1,6 +1,6 @@
 import pytest
 
-from auditd.engine.changes.decisions import accept
+from auditd.engine.changes import accept
 from auditd.engine.fleet.enrolment import enrol, pause_store, replace_store, retire_store
 from auditd.engine.fleet.probing import probe
 from auditd.engine.status.advice import settling

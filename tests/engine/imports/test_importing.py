@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from auditd.engine.changes.decisions import accept, retire
+from auditd.engine.changes import accept, retire
 from auditd.engine.fleet.enrolment import enrol
 from auditd.engine.imports.importing import import_manifests
 from auditd.engine.inventory.listing import inventory

@@ -1,6 +1,6 @@
 import pytest
 
-from auditd.engine.changes.decisions import accept
+from auditd.engine.changes import accept
 from auditd.engine.context import sole_lister
 from auditd.engine.fleet.enrolment import replace_store
 from auditd.engine.inventory.listing import inventory

@@ -1,7 +1,7 @@
 import pytest
 
 from auditd.engine import brake
-from auditd.engine.changes.decisions import accept
+from auditd.engine.changes import accept
 from auditd.engine.repair.rounds import intentions
 from auditd.engine.tasks.write import WriteCopies
 from auditd.stores.base import MARKER, QUARANTINE, Unwritable

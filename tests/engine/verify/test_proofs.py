@@ -16,7 +16,7 @@ from auditd.catalog import transfer
 from auditd.catalog.records import Activity, Proof, StoreState
 from auditd.catalog.tables.copies import MOST_CHALLENGES
 from auditd.cli.views.work import audited
-from auditd.engine.changes.decisions import accept
+from auditd.engine.changes import accept
 from auditd.engine.tasks.prove import ProveCopies
 from auditd.planning.inputs.candidates import candidate_config
 from auditd.planning.inputs.domains import failure_domains

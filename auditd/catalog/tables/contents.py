@@ -1,0 +1,88 @@
+"""Finding bytes by their digest, under whatever name they lie."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Executable, Select, delete, func, null, select, update
+
+from auditd.catalog.records import CopyState, Saw
+from auditd.catalog.schema import NOT_GOOD, copies, leftovers, objects, quarantined
+from auditd.catalog.sql import PAGE, upsert
+from auditd.names import key_of
+
+
+class Place(NamedTuple):
+    store_id: int
+    name: bytes
+    object_id: int | None  # of the copy that it is; None for a leftover, and in quarantine
+
+
+class Contents:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def find(self, digests: Collection[bytes], on: Sequence[int]) -> dict[bytes, list[Place]]:
+        """Some places on these stores where each was last seen. A good copy is the last resort.
+
+        That search reads every object, since an index of digests would slow each inventory.
+        """
+        found: defaultdict[bytes, list[Place]] = defaultdict(list)
+        for search in (_left_over, _in_quarantine, _in_the_wrong_place, _in_good_copies):
+            wanted = [digest for digest in digests if digest not in found]
+            for start in range(0, len(wanted), PAGE):
+                query = search(wanted[start : start + PAGE], on)
+                for row in self._connection.execute(query):
+                    found[row[0]].append(Place._make(row[1:]))
+        return dict(found)
+
+    def note_quarantined(self, store_id: int, name: bytes, sha256: bytes) -> None:
+        row = {"store_id": store_id, "key": key_of(name), "name": name, "sha256": sha256}
+        upsert(self._connection, quarantined, [row])
+
+    def quarantined_digest(self, store_id: int, name: bytes) -> bytes | None:
+        query = select(quarantined.c.sha256).filter_by(store_id=store_id, key=key_of(name))
+        digest: bytes | None = self._connection.scalar(query)
+        return digest
+
+    def forget(self, store_id: int, names: Sequence[bytes]) -> None:
+        """These files in quarantine, or leftovers, no longer hold what they did."""
+        keys = [key_of(name) for name in names]
+        kept = quarantined.c.store_id == store_id, quarantined.c.key.in_(keys)
+        self._connection.execute(delete(quarantined).where(*kept))
+        theirs = leftovers.c.object_id.in_(select(objects.c.id).where(objects.c.key.in_(keys)))
+        left = update(leftovers).where(leftovers.c.store_id == store_id, theirs)
+        self._connection.execute(left, {"sha256": None})
+
+    def forget_store(self, store_id: int) -> None:
+        for table in (quarantined, leftovers):
+            self._connection.execute(delete(table).where(table.c.store_id == store_id))
+
+
+def _left_over(digests: list[bytes], on: Sequence[int]) -> Executable:
+    name = func.coalesce(leftovers.c.name, objects.c.path)
+    query = select(*leftovers.c["sha256", "store_id"], name, null()).join_from(leftovers, objects)
+    return query.where(leftovers.c.sha256.in_(digests), leftovers.c.store_id.in_(on))
+
+
+def _in_quarantine(digests: list[bytes], on: Sequence[int]) -> Executable:
+    query = select(*quarantined.c["sha256", "store_id", "name"], null())
+    return query.where(quarantined.c.sha256.in_(digests), quarantined.c.store_id.in_(on))
+
+
+def _in_the_wrong_place(digests: list[bytes], on: Sequence[int]) -> Executable:
+    readable = copies.c.saw == Saw.BYTES.value, ~copies.c.cold
+    return _copies(copies.c.found, on).where(NOT_GOOD, copies.c.found.in_(digests), *readable)
+
+
+def _in_good_copies(digests: list[bytes], on: Sequence[int]) -> Executable:
+    twin = objects.alias()
+    one_each = select(func.min(twin.c.id)).where(twin.c.sha256.in_(digests), twin.c.good_copies > 0)
+    chosen = objects.c.id.in_(one_each.group_by(twin.c.sha256))
+    return _copies(objects.c.sha256, on).where(chosen, copies.c.state == CopyState.GOOD.value)
+
+
+def _copies(digest: Any, on: Sequence[int]) -> Select[Any, Any, Any, Any]:
+    query = select(digest, copies.c.store_id, func.coalesce(copies.c.name, objects.c.path))
+    query = query.add_columns(objects.c.id).join_from(copies, objects)
+    return query.where(copies.c.store_id.in_(on))
