@@ -20,20 +20,25 @@ _STORES = {
 # An event is a weight, and steps with blanks: a store, another one, a file, its folder, and so on.
 # A step after "?" is taken more often than not.
 _LOOK = "?{look}"
+_KNOWN_ROT = ("rot {store} {file}", "auditd audit --all", "?touch {store} {file}")
+_OVERWRITTEN = ("rot {store} .", "?auditd audit --store {store}", "?auditd repair")
 THEMES = {
     "faults": [
         (4, "rot {store} {file}", _LOOK),
-        (2, "rot {store} {file}", "?auditd audit --all", "touch {store} {file}", _LOOK),
-        (1, "rot {store} .", "?auditd audit --store {store}", "?auditd repair"),
+        (1, "rot {store} {file}", "touch {store} {file}", _LOOK),
+        (1, *_KNOWN_ROT, _LOOK),
+        (1, *_OVERWRITTEN),
         (2, "lose {store} {file}", _LOOK),
         (1, "truncate {store} {file}", _LOOK),
         (1, "bad_sector {store} {file}", _LOOK),
         (1, "unserved c {name}", _LOOK),
-        (1, "glitch {store} {file} {glitch}", _LOOK),
-        (0.5, "garble {store}"),
+        (1.5, "glitch {store} {file} {glitch}", "?auditd audit --all"),
+        (1.5, "lose {store} {file}", "auditd inventory", "rot {other} {file}", "?auditd repair"),
+        (1, "garble {store}", "?lose {store} {file}", _LOOK),
     ],
     "edits": [
         (4, "edit {store} {name}", _LOOK, "?{decide}"),
+        (1, *_KNOWN_ROT, "edit {store} {sibling}", _LOOK, "auditd accept {folder} --from {store}"),
         (1, "retag {store} {file}", _LOOK, "?{decide}"),
         (1, "resave {store} {file}", _LOOK),
         (1, "append {store} {file}", _LOOK),
@@ -138,6 +143,7 @@ def settings_for(seed):
         settle_seconds=rng.choice((0, 0, 60)),
         on_change=rng.choice(("hold", "hold", "restore")),
         always_digest=int(rng.random() < 0.3),
+        inodes=int(rng.random() < 0.6),
         snapshots=int(rng.random() < 0.1),
         round=rng.choice(("commands", "schedule")),
     )
@@ -149,7 +155,7 @@ def steps_for(seed, history, events=EVENTS, themes=None):
     themes = themes or rng.sample(sorted(THEMES), rng.randint(2, 4))
     choices = [event for theme in themes for event in THEMES[theme]]
     if history.site.settings.files > 100:
-        choices, events = [(len(choices), *THEMES["faults"][2][1:]), *choices], events // 3
+        choices, events = [(len(choices), *_OVERWRITTEN), *choices], events // 3
     if "catalog" in themes:
         yield from ("save_catalog", "auditd catalog backup")
     mishaps, focus = rng.choice((0, 0, 0.3)), {}
@@ -189,6 +195,7 @@ def _blanks(rng, history, focus):
         "other": rng.choice([name for name in stores if name != store]),
         "absent": rng.choice(sorted(site.instead) or stores),
         "file": file,
+        "sibling": rng.choice([path for path in held if path != file] or held),
         "folder": folder,
         "name": rng.choice((file, file, folder)),
         "new": f"{rng.choice('ppqr')}/{rng.choice('uvw')}",

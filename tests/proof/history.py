@@ -22,7 +22,6 @@ from tests.proof.disks import Disk, Site, under
 from tests.proof.judge import Judge
 from tests.proof.judge.facts import Complaint
 from tests.proof.program import Failure
-from tests.proof.stores import INODES
 
 
 class Broken(AssertionError):
@@ -37,7 +36,7 @@ class History:
     def __init__(self, program, settings):
         self.program = program
         self.site = Site(settings)
-        self.judge = Judge(self.site, INODES)
+        self.judge = Judge(self.site)
         self.catalog = program.blank_catalog
         self.backup = None
         self.paths = frozenset()  # all that there have been

@@ -18,6 +18,7 @@ class Settings(NamedTuple):
     settle_seconds: int = 0
     on_change: str = "hold"
     always_digest: int = 0
+    inodes: int = 0  # whether folders and agents have stable ones, and give them as tags
     snapshots: int = 0  # whether `run` writes them. They cost more than the rest of a run
     round: str = "commands"  # the last full round is by "commands", or by the "schedule"
 

@@ -3,6 +3,7 @@
 A prefix is played once and copied. A state that was reached before, in as few steps, is dropped.
 """
 
+import math
 from collections import Counter
 
 from tests.proof.ending import end
@@ -10,20 +11,18 @@ from tests.proof.history import Broken, History
 from tests.proof.settings import Settings
 from tests.proof.trial import Trial
 
-# The files are p/x and p/y. A letter of several steps counts as one.
+# The files are p/x and p/y. A letter of several steps counts as one. Each letter more makes a
+# search of four steps about half as long again.
 ALPHABET = (
     "rot a p/x",
-    "lose b p/x",
-    "edit a p/x",
-    "edit b p",
     "touch a p/x",
+    "edit b p",
     "rename a p/x p/w",
     "add a p/x",
     "unplug a; auditd probe; wait 4d; auditd probe; wait 4d; auditd probe",
     "auditd inventory; auditd audit --all",
     "auditd run --once",
-    "auditd accept p --from a",
-    "auditd repair p/x",
+    "auditd inventory; auditd accept p --from a",
     "auditd retire p/x",
 )
 
@@ -33,13 +32,14 @@ class Search:
         self.alphabet = alphabet
         self.root = History.begin(program, settings or Settings(), ignored)
         self.counts = Counter()
-        self._steps_left = {}  # by state, the most with which it has been searched
+        # By state, the most with which it has been searched. The caller searches the root.
+        self._steps_left = {self.root.fingerprint(): math.inf}
 
     def failures(self, depth, first_letters=None):
         """Of the sequences that start with one of these letters. None follows a broken promise."""
-        yield from self._visit(self.root, depth, first_letters or self.alphabet)
+        yield from self._branch(self.root, depth, first_letters or self.alphabet)
 
-    def _visit(self, history, steps_left, letters):
+    def _visit(self, history, steps_left):
         state = history.fingerprint()
         before = self._steps_left.get(state)
         if before is not None and before >= steps_left:
@@ -51,6 +51,9 @@ class Search:
                 self.counts[end(history.copy())] += 1
             except Broken as error:
                 yield self._broken(history, error)
+        yield from self._branch(history, steps_left, self.alphabet)
+
+    def _branch(self, history, steps_left, letters):
         children = []
         for letter in letters if steps_left else ():
             child = history.copy()
@@ -65,7 +68,7 @@ class Search:
                 child.site.now = history.site.now  # a command that was refused takes no time
             children.append(child)
         for child in children:
-            yield from self._visit(child, steps_left - 1, self.alphabet)
+            yield from self._visit(child, steps_left - 1)
 
     def _broken(self, history, error):
         self.counts["broken"] += 1

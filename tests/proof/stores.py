@@ -21,8 +21,6 @@ from auditd.stores.vault import OldName, Thaw
 from tests.proof.disks import MARKER, OWN
 from tests.proof.judge.facts import Call
 
-INODES = "inode" in Entry._fields
-
 
 @dataclass(slots=True)
 class _Reading:
@@ -54,8 +52,8 @@ class Folder:
         return disk
 
     def _entry(self, name, file):
-        inode = {"inode": file.inode} if INODES else {}
-        return Entry(name, len(file.data), file.mtime_ns, **inode)
+        tag = str(file.inode) if self._site.settings.inodes else None
+        return Entry(name, len(file.data), file.mtime_ns, tag)
 
     def _find(self, disk, name):
         return disk.files.get(name.decode())
@@ -97,7 +95,7 @@ class Folder:
 
     def _chunks(self, disk, path, file, whole, offset, length):
         data = file.data[offset : None if length is None else offset + length]
-        glitch = disk.glitches.pop(path, None)
+        glitch = whole and disk.glitches.pop(path, None)
         if glitch:
             self._note("glitch", disk, path)
         elif whole and file.flaw:
@@ -173,9 +171,6 @@ class Folder:
 
 
 class Agent(Folder):
-    def _entry(self, name, file):
-        return Entry(name, len(file.data), file.mtime_ns)
-
     def remove(self, name):
         raise AppendOnly("an agent deletes nothing")
 

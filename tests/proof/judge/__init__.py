@@ -24,9 +24,8 @@ _SAYS_SAFE = re.compile(r"^SAFE\b", re.MULTILINE)
 
 
 class Judge:
-    def __init__(self, site, inodes):
-        """`inodes`: whether stores can tell auditd a file's inode."""
-        self.site, self.inodes = site, inodes
+    def __init__(self, site):
+        self.site, self.inodes = site, site.settings.inodes
         self.report = _NOTHING
         self.evidence = Evidence()
         self.enrolled = {}  # by store: the labels of the disks that the catalog may mean by it
@@ -37,7 +36,7 @@ class Judge:
         self.braked = self.disputed_before = frozenset()
 
     def copy(self, site):
-        twin = Judge(site, self.inodes)
+        twin = Judge(site)
         twin.report, twin.evidence = self.report, self.evidence.copy()
         for name in ("enrolled", "spread", "snapshots", "forgotten"):
             setattr(twin, name, getattr(self, name).copy())

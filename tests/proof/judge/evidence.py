@@ -68,7 +68,7 @@ class Evidence:
         good = self.good.get(place)
         if good is None:
             return path not in self.imported and contents.isdisjoint(self.ended.get(path, ()))
-        new_inode = inodes and disk.kind != "agent" and file.inode != good.inode
+        new_inode = inodes and file.inode != good.inode
         new_date = file.mtime_ns != good.mtime_ns
         return new_date or len(file.data) > len(good.data) or new_inode
 
