@@ -196,6 +196,10 @@ class _Person:
             disk = self.site.own[store]
             if not re.search(rf"\b{store}\b", text):
                 continue
+            for path, file in disk.collection().items():
+                if file.flaw and path not in self.report.records and path in text:
+                    mend = "put_right" if self.site.wishes.get(path) is not None else "delete"
+                    yield _Choice(_BY_HAND, (f"{mend} {store} {path}", "auditd inventory"))
             if disk.full and _ASKS_FOR_ROOM.search(text) and self._wrong_on(store):
                 yield _Choice(_WORK, (f"make_room {store}", "auditd repair"))
             if disk.kind == "read_only" and ("read-only" in text or "by hand" in text):

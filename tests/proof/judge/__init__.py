@@ -74,6 +74,8 @@ class Judge:
             file = evidence.there.get((label, path))
             sides.pop(label, None)
             if file and file == evidence.read.get((label, path)) and not file.flaw:
+                # What a person has put on a store's new disk speaks for that store.
+                sides = {old: data for old, data in sides.items() if old.split("#")[0] != store}
                 sides[label] = file.data
         return sides if len(set(sides.values())) > 1 and path not in evidence.imported else {}
 

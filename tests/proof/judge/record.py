@@ -45,6 +45,11 @@ def _begun(judge, run, path, new):
     evidence = judge.evidence
     if new in evidence.imported.get(path, ()) or run.decides(path, "retire"):
         return
+    # A recorded file that rotted and was then moved is owed its recorded bytes.
+    files = (disk.files.get(path) for disk in judge.site.own.values())
+    moved = any(file and file.written == new for file in files)
+    if moved and any(new == each.data for each in judge.report.records.values()):
+        return
     if not any(new in proven for (_, p), proven in evidence.proven.items() if p == path):
         yield Complaint("record", f"{path} is recorded with bytes that were never read there")
     elif path in judge.disputed_before and path in evidence.disputes:

@@ -116,8 +116,11 @@ def against_the_disks(judge):
     report, site = judge.report, judge.site
     wanted = judge.wanted_copies(report)
     for path, record in report.records.items():
-        files = (site.own[store].files.get(path) for store in report.stores("retired"))
+        files = (site.own[store].files.get(path) for store in report.stores("retired", "paused"))
         count = sum(file.holds(record.data) for file in files if file)
+        # No round reads a paused store.
+        paused = [store for store in report.stores() if report.state(store) == "paused"]
+        count += sum(record.copies.get(store) == "good" for store in paused)
         if count < wanted:
             yield Complaint("safe-untrue", f"{path} really has {count} of {wanted} good copies")
     for store in report.stores("retired", "paused", "spare"):
