@@ -277,6 +277,7 @@ class CyclePosition:
     origin_phase: float | None = None
     segment_end: int | None = None  # set while a segment is under way
     segment_started_at: float | None = None
+    behind: float = 0.0  # the share of a cycle still to be read, after a stop of more than one
 
 
 @dataclass(frozen=True, slots=True)

@@ -24,6 +24,7 @@ from auditd.planning.inputs import failure_domains
 
 _BEFORE_A_PLAN = 2
 _OWED = (CopyState.PENDING, CopyState.MISSING, CopyState.CORRUPT, CopyState.UNREADABLE)
+_NOT_YET = (*_OWED, CopyState.UNVERIFIED)
 
 
 class Placer:
@@ -80,8 +81,10 @@ class Placer:
         return store_id in self._open and copy.obstacle in (None, Obstacle.UNSERVED)
 
     def _counts_now(self, record: Record, store_id: int) -> bool:
-        owed = record.copies.get(store_id, NOT_MADE).state in _OWED
-        return store_id in self._ready or store_id in record.questions or not owed
+        copy = record.copies.get(store_id, NOT_MADE)
+        if copy.state is CopyState.UNVERIFIED:
+            return self._stores[store_id].online
+        return store_id in self._ready or store_id in record.questions or copy.state not in _OWED
 
     def _wanted(self, ledger: Ledger, record: Record) -> tuple[int | None, list[int]]:
         """How many copies, or None for one on each store; and the stores that a plan chose."""
@@ -149,18 +152,18 @@ def _give_way(engine: Engine) -> None:
     with engine.catalog.read() as tx:
         totals, stores, last = tx.tallies.totals(), tx.stores.all(), tx.settings.get("gave_way")
     away = [s.id for s in stores.values() if s.in_service and not (s.online and engine.writable(s))]
-    owed = [[store_id, *totals.on(store_id, *_OWED)] for store_id in away]
+    owed = [[store_id, *totals.on(store_id, *_NOT_YET)] for store_id in away]
     if owed == (last or []):
         return
     for store_id in away:
         _place_again(engine, partial(_owed_to, store_id))
     with engine.catalog.write() as tx:
         totals = tx.tallies.totals()
-        tx.settings.set("gave_way", [[i, *totals.on(i, *_OWED)] for i in away])
+        tx.settings.set("gave_way", [[i, *totals.on(i, *_NOT_YET)] for i in away])
 
 
 def _owed_to(store_id: int, tx: Transaction, after: int) -> list[int]:
-    return tx.copies.in_states(store_id, after, _OWED)
+    return tx.copies.in_states(store_id, after, _NOT_YET)
 
 
 def _place_again(engine: Engine, fetch: Callable[[Transaction, int], list[int]]) -> None:

@@ -160,7 +160,7 @@ def level_of(record: Record) -> Level:
     if any(copy.state in DAMAGED for copy in settled):
         return Level.DAMAGED
     if record.moved_from is not None:
-        return Level.REVIEW  # its copies are those of the old path
+        return Level.WORKING  # the old path has the copies, and the question
     # A copy in question is a good one as soon as a person has spoken.
     if record.short or record.good_copies + len(record.questions) < 2:
         return Level.AT_RISK

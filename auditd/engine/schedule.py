@@ -60,6 +60,8 @@ def due_at(engine: Engine, store: StoreRecord) -> float | None:
     if max(tour.paced_at, tour.segment_started_at or 0) > now + CLOCK_SLACK_SECONDS:
         # The clock was set back, so nobody knows how long ago the last segment ran.
         return now - step_seconds
+    if tour.behind:
+        return min(tour.paced_at, now - step_seconds)
     # A segment that was begun early, and is half done, has been due since then.
     return min(tour.paced_at + step_seconds, tour.segment_started_at or math.inf)
 
@@ -96,7 +98,9 @@ def end_segment(engine: Engine, store: StoreRecord, tour: CyclePosition) -> Cycl
     step_seconds = (phase - tour.phase) * cycle_seconds
     # However long the downtime was, one pass over the store makes up for it.
     paced_at = min(max(tour.paced_at, now - cycle_seconds) + step_seconds, now)
-    done = replace(tour, phase=phase, paced_at=paced_at, cursor=tour.segment_end)
+    behind = tour.behind or float(tour.paced_at < now - cycle_seconds - step_seconds)
+    behind = max(behind - (phase - tour.phase) - 1e-9, 0.0)
+    done = replace(tour, phase=phase, paced_at=paced_at, cursor=tour.segment_end, behind=behind)
     done = replace(done, segment_end=None, segment_started_at=None)
     if phase == tour.origin_phase:
         done = replace(done, origin=None, origin_phase=None)

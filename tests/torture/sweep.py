@@ -17,7 +17,7 @@ from tests.world import Crash, World
 
 FILES = {b"one": b"the first file", b"sub/two": b"the second file"}
 EDIT = b"the first file, edited"
-_KEPT = (MARKER, QUARANTINE, OWN + b"snapshots/", OWN + b"SHA256SUMS")
+_KEPT = (MARKER, QUARANTINE, OWN + b"snapshots/", OWN + b"SHA256SUMS", OWN + b"serial")
 MANNERS = ("briefly", "for good", "crash")
 
 

@@ -99,16 +99,17 @@ class Notices:
         self._connection = connection
 
     def all(self) -> list[Notice]:
-        """That a store takes no writes matters only while a copy waits for it."""
-        waits = exists().where(
-            NOT_GOOD, copies.c.store_id == notices.c.store_id, copies.c.obstacle == Obstacle.ROOM
-        )
-        query = select(notices).where((notices.c.kind != NoticeKind.UNWRITABLE) | waits)
-        query = query.order_by(notices.c.store_id, notices.c.kind)
+        query = select(notices).order_by(notices.c.store_id, notices.c.kind)
         return [
             Notice(store_id, NoticeKind(kind), count, tuple(json.loads(examples)))
-            for store_id, kind, count, examples in self._connection.execute(query)
+            for store_id, kind, count, examples in self._connection.execute(query).all()
+            if kind != NoticeKind.UNWRITABLE or self._lacks_room(store_id)
         ]
+
+    def _lacks_room(self, store_id: int) -> bool:
+        """That a store takes no writes matters only while a copy waits for it."""
+        waiting = NOT_GOOD, copies.c.store_id == store_id, copies.c.obstacle == Obstacle.ROOM
+        return bool(self._connection.scalar(select(exists().where(*waiting))))
 
     def put(self, notice: Notice) -> None:
         row = asdict(notice) | {"examples": json.dumps(notice.examples)}

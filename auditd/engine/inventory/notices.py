@@ -19,7 +19,10 @@ _WORDS = {
     NoticeKind.SPECIAL: ("special file", "skipped"),
     NoticeKind.SYSTEM: ("system folder", "left out"),
     NoticeKind.UNLISTED: ("folder", "could not be listed; check its permissions and its disk"),
-    NoticeKind.UNREAD: ("new file", "could not be read, and so not protected"),
+    NoticeKind.UNREAD: (
+        "new file",
+        "could not be read, and so not protected; put a readable file back, or delete it",
+    ),
     NoticeKind.WAITING: ("file", "waiting to settle, left for the next inventory"),
     NoticeKind.UNRECORDED: ("new file", "not recorded yet, left for `auditd inventory`"),
     NoticeKind.TWIN: ("name", "in two Unicode forms, kept as two objects"),

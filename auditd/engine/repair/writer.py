@@ -215,15 +215,17 @@ class Repairer:
             self._failed(ledger, record, problem, quiet=result.did is WriteOutcome.BAD_SOURCE)
 
     def _note_kept(self, ledger: Ledger, record: Record, result: Written) -> None:
+        """`detail` says what could not be kept."""
         store, digest = self.store, record.digest_on(self.store.id)
-        if result.quarantine:
-            kept = to_text(result.quarantine)
-            ledger.tx.events.add(ledger.now, "auditd", "quarantine", store.id, record, kept_as=kept)
-            if digest and Fate.CORRUPT not in record.fates(digest):
-                ledger.tx.contents.note_quarantined(store.id, result.quarantine, digest)
+        if result.quarantine or result.detail:
+            kept = {"kept_as": result.quarantine and to_text(result.quarantine)}
+            kept |= {"but": result.detail} if result.detail else {}
+            ledger.tx.events.add(ledger.now, "auditd", "quarantine", store.id, record, **kept)
         if result.detail:
             message = f"{store.name}: {shown(record.path)} was replaced, and {result.detail}."
             ledger.say(logging.WARNING, "not_kept", message)
+        elif result.quarantine and digest and Fate.CORRUPT not in record.fates(digest):
+            ledger.tx.contents.note_quarantined(store.id, result.quarantine, digest)
 
     def _wrote(
         self, ledger: Ledger, record: Record, claim: _Claim, back: Finding, ending: Ending

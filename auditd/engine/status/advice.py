@@ -191,9 +191,10 @@ def _on_health(status: Status, store: StoreStatus) -> Iterator[Advice]:
             f"`auditd store retire {name}`."
         )
     elif store.state is StoreState.UNREACHABLE:
-        step = "Check the network and the credentials, then run `auditd probe`."
+        step = "Check the network and the credentials, then run `auditd probe`"
         if kind_of(store.url).can.open_by_path:
-            step = f"Mount it and run `auditd probe`; for a new one, `auditd store replace {name}`."
+            step = "Mount it and run `auditd probe`"
+        step += f"; for a new one, `auditd store replace {name}`."
         yield Advice(f"{name} is unreachable (last answer {away} ago): {record.problem}. {step}")
     elif store.state is StoreState.DEAD:
         spare = next((s.name for s in status.stores if s.record.stands_in_for == record.id), None)

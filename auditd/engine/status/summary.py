@@ -204,7 +204,7 @@ def _overdue(engine: Engine, tx: Transaction, store: StoreRecord) -> int:
     if store.tour is None:
         return 0
     on_time = -_GRACE_SECONDS <= now - store.tour.paced_at <= _slack_seconds(engine, store)
-    if on_time and not schedule.holds_future_times(store, now):
+    if on_time and not (store.tour.behind or schedule.holds_future_times(store, now)):
         return 0
     return tx.copies.count_older(store.id, *_window(engine, store))
 

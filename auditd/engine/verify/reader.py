@@ -3,6 +3,7 @@
 import logging
 import threading
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -184,7 +185,9 @@ class Reader:
                 cut_by = stall if stalls >= MOST_FAILURES_IN_A_ROW else None
                 continue
             pairs, left = list(zip(left, findings, strict=False)), left[len(findings) :]
-            singled_out = self._singled_out(pairs)
+            singled_out = None
+            with suppress(Unreachable):
+                singled_out = self._singled_out(pairs)
             found += singled_out or pairs
             if left and not singled_out:
                 cut_by = Unreachable(findings[-1].detail)
@@ -195,18 +198,21 @@ class Reader:
 
         MinIO and Garage report their own rot so. An agent says `Unreadable` for itself.
         """
-        failed = [ask.name for ask, finding in pairs if finding.seen is _UNANSWERED]
+        failed = [ask for ask, finding in pairs if finding.seen is _UNANSWERED]
         if not failed or self._hashes_remotely:
             return None
-        entries = serves_others(self.engine, self.store, failed)
+        names = [ask.name for ask in failed]
+        # Another file is served before and after the second try, so no short outage explains it.
+        if serves_others(self.engine, self.store, names) is None:
+            return None
+        again = {ask.name: self._check([ask], skim=False)[0] for ask in failed}
+        entries = serves_others(self.engine, self.store, names)
         if entries is None:
             return None
-        return [
-            (ask, finding._replace(seen=Found.UNSERVED, entry=entries[ask.name]))
-            if finding.seen is _UNANSWERED
-            else (ask, finding)
-            for ask, finding in pairs
-        ]
+        for name, finding in again.items():
+            if finding.seen is _UNANSWERED:
+                again[name] = finding._replace(seen=Found.UNSERVED, entry=entries[name])
+        return [(ask, again.get(ask.name, finding)) for ask, finding in pairs]
 
     def _check(self, asks: Sequence[Ask], skim: bool) -> list[Finding]:
         task = CheckCopies(self.store.name, self._identity, self._checks(asks), skim)

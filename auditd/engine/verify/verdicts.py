@@ -105,7 +105,9 @@ def _read(
             _fails_import(ledger, record, store_id, other, finding.failed)
             return
         _begin(ledger, record, digest, entry.size)
-    elif record.sha256 is None and not record.expected and _agreed(record, store_id, digest):
+    elif (
+        record.sha256 is None and not record.expected and _agreed(record, store_id, before, digest)
+    ):
         _begin(ledger, record, digest, entry.size)
 
     if digest != record.sha256:
@@ -131,12 +133,14 @@ def _read(
     ledger.set(record, store_id, good, ending)
 
 
-def _agreed(record: Record, store_id: int, digest: bytes | None) -> bool:
-    """Whether every other side of a conflict was seen to hold this. A side that is gone was not."""
+def _agreed(record: Record, store_id: int, before: Copy, digest: bytes | None) -> bool:
+    """A conflict ends when somebody has made one side like all the others. None may be gone."""
     sides = [i for i, question in record.questions.items() if question is Question.CONFLICT]
-    return all(record.digest_on(i) == digest for i in sides if i != store_id) and sides != [
-        store_id
-    ]
+    if not sides:
+        return True
+    put_there = store_id in sides and before.saw is not Saw.PRESENT and digest != before.found
+    others = [record.digest_on(i) for i in sides if i != store_id]
+    return put_there and set(others) == {digest}
 
 
 def _begin(ledger: Ledger, record: Record, digest: bytes | None, size: int) -> None:
