@@ -67,6 +67,7 @@ def _summarise(made: "Report") -> None:
     from auditd.pages import report as words
 
     click.secho(f"Fixity report, {words.period(made)}", bold=True)
+    click.echo(wrapped(words.standing(made)))
     click.echo(wrapped(words.verdict(made)))
     click.echo(wrapped(words.findings(made)))
     click.echo("\n" + table(*words.coverage_table(made), right=range(1, 6)) + "\n")

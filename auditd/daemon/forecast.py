@@ -66,14 +66,15 @@ class Forecasting:
 
     def run(self, view: View) -> bool:
         if self._survey_due(view):
-            with self._surveying.working(view, _basis(view)):
+            with self._surveying.working(view, _survey_basis(view)):
                 self.survey = _survey(self._engine)
         if self._plan_due(view) and not self._engine.stop.is_set():
             self._replan(view)
         return True
 
     def _survey_due(self, view: View) -> bool:
-        return self._surveying.due(view, _basis(view), min(view.probe_seconds, SURVEY_SECONDS))
+        every_seconds = min(view.probe_seconds, SURVEY_SECONDS)
+        return self._surveying.due(view, _survey_basis(view), every_seconds)
 
     def _plan_due(self, view: View) -> bool:
         if not self._plannable(view):
@@ -110,6 +111,15 @@ def _basis(view: View) -> object:
     )
 
 
+def _survey_basis(view: View) -> object:
+    """Also whatever may move the level, which is no reason to plan again."""
+    return (
+        _basis(view),
+        view.totals.by_level.keys(),
+        [(s.needs_inventory, s.inventoried_at) for s in view.stores.values()],
+    )
+
+
 def _survey(engine: Engine) -> Survey:
     standing = status(engine)
     with engine.catalog.read() as tx:
@@ -118,7 +128,7 @@ def _survey(engine: Engine) -> Survey:
         dead = [store.id for store in stores if store.state is StoreState.DEAD]
         return Survey(
             standing,
-            oldest_verifications(tx),
+            oldest_verifications(tx, latest=standing.at + HOUR),
             repairs(tx),
             down_to_last_copy(tx, serving, dead),
         )

@@ -3,6 +3,7 @@
 Dashboards and alert rules depend on these names and labels: add to them, and rename nothing.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -17,17 +18,30 @@ from prometheus_client.registry import Collector
 
 from auditd import __version__
 from auditd.catalog.queries import Repairs
-from auditd.catalog.records import DAMAGED, Amount, CopyState, FaultKind, StoreRecord, StoreState
-from auditd.catalog.tables import NO_STORE
+from auditd.catalog.records import (
+    DAMAGED,
+    Amount,
+    CopyState,
+    FaultKind,
+    Level,
+    StoreRecord,
+    StoreState,
+)
+from auditd.catalog.tables import NO_STORE, Asked
 from auditd.daemon.forecast import Forecasting, Survey
 from auditd.daemon.jobs import View
+from auditd.daemon.level import level_now
 from auditd.daemon.work import BrakeWatch
 from auditd.engine import schedule
 from auditd.engine.backup import last_snapshot
+from auditd.engine.changes import KINDS
 from auditd.engine.context import Engine
 
 if TYPE_CHECKING:
     from auditd.planning.results import Plan
+
+# Counting questions reads a row for each. Beyond this many, a scrape takes the survey's count.
+MOST_COUNTED = 10_000
 
 
 class CatalogCollector(Collector):
@@ -37,11 +51,14 @@ class CatalogCollector(Collector):
         self._forecasting = forecasting
 
     def collect(self) -> Iterator[Metric]:
-        view = View.of(self._engine)
+        view, survey = View.of(self._engine), self._forecasting.survey
         build = GaugeMetricFamily("auditd_build_info", "Always 1.", labels=["version"])
         build.add_metric([__version__], 1)
         yield build
         yield from _collection(view)
+        yield from _levels(view, level_now(view, survey, self._brakes.engaged))
+        if (asked := self._asked(view, survey)) is not None:
+            yield _in_question(view, asked)
         yield from _states(view)
         yield from _faults(view)
         yield from self._audits(view)
@@ -50,12 +67,22 @@ class CatalogCollector(Collector):
         if (budget := self._engine.config.policy.budget_per_year) is not None:
             yield GaugeMetricFamily("auditd_annual_budget_dollars", "The budget.", budget)
         # Absent until known: a zero would pass for good news, or for a counter's reset.
-        if survey := self._forecasting.survey:
+        if survey:
             yield from _surveyed(view, survey)
             yield _spend(survey)
         if plan := self._forecasting.plan:
             yield from _fault_rates(plan)
             yield from _risk(plan)
+
+    def _asked(self, view: View, survey: Survey | None) -> Counter[Asked] | None:
+        # Every copy in question is in one of the damaged states.
+        if sum(view.totals.on(i, *DAMAGED).number for i in view.stores) <= MOST_COUNTED:
+            with self._engine.catalog.read() as tx:
+                return tx.questions.counts()
+        if survey is None:
+            return None
+        stores = survey.status.stores
+        return Counter({Asked(s.record.id, q): n for s in stores for q, n in s.questions.items()})
 
     def _audits(self, view: View) -> Iterator[Metric]:
         read = CounterMetricFamily(
@@ -115,13 +142,13 @@ class CatalogCollector(Collector):
         yield _by_store(
             view,
             "auditd_repair_backlog_copies",
-            "Copies that are pending or damaged.",
+            "Copies that are pending, damaged or in question.",
             lambda store: owed(store).number,
         )
         yield _by_store(
             view,
             "auditd_repair_backlog_bytes",
-            "Size of the copies that are pending or damaged.",
+            "Size of the copies that are pending, damaged or in question.",
             lambda store: owed(store).size,
         )
         yield _by_store(
@@ -177,6 +204,39 @@ def _collection(view: View) -> Iterator[Metric]:
     yield spread
 
 
+def _levels(view: View, now: Level) -> Iterator[Metric]:
+    whole = GaugeMetricFamily("auditd_level", "1 for the collection's level.", labels=["level"])
+    files = GaugeMetricFamily(
+        "auditd_objects_by_level", "Objects at each level, by their own record.", labels=["level"]
+    )
+    for level in Level:
+        whole.add_metric([level.value], int(level is now))
+        if level is not Level.EMPTY:
+            files.add_metric([level.value], view.totals.by_level.get(level, 0))
+    yield from (whole, files)
+    yield _by_store(
+        view,
+        "auditd_store_escalated",
+        "1 from when the store shows too many faults until it has been audited in full.",
+        lambda store: int(store.escalation is not None),
+    )
+
+
+def _in_question(view: View, asked: Counter[Asked]) -> Metric:
+    gauge = GaugeMetricFamily(
+        "auditd_copies_in_question",
+        "Copies that wait for a person to settle a change.",
+        labels=["store", "kind"],
+    )
+    for store in view.stores.values():
+        kinds: Counter[str] = Counter()
+        for question, kind in KINDS.items():
+            kinds[kind.value] += asked[Asked(store.id, question)]
+        for name, number in kinds.items():
+            gauge.add_metric([store.name, name], number)
+    return gauge
+
+
 def _states(view: View) -> Iterator[Metric]:
     labels = ["store", "state"]
     copies = GaugeMetricFamily("auditd_copies", "Copies in each state.", labels=labels)
@@ -220,7 +280,7 @@ def _surveyed(view: View, survey: Survey) -> Iterator[Metric]:
     yield _by_store(
         view,
         "auditd_oldest_verification_timestamp_seconds",
-        "When the good copy that has waited longest was last verified.",
+        "When the good copy that has waited longest was last verified; 0 if in the future.",
         lambda store: survey.oldest_verified_at.get(store.id) if store.in_service else None,
     )
     overdue = {store.name: store.overdue for store in survey.status.stores}

@@ -9,10 +9,11 @@ from http import HTTPStatus
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
 from auditd.catalog.database import Catalog
-from auditd.catalog.records import DAMAGED
+from auditd.catalog.records import Level
 from auditd.config import Config
 from auditd.daemon import notify, page
 from auditd.daemon.forecast import Forecasting
+from auditd.daemon.level import level_now
 from auditd.daemon.metrics import CatalogCollector
 from auditd.daemon.scheduler import Scheduler
 from auditd.daemon.web import Reply, Route
@@ -23,6 +24,12 @@ log = logging.getLogger(__name__)
 
 STOP_SECONDS = 10.0
 METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+_FILES = {
+    Level.LOST: "lost",
+    Level.DAMAGED: "damaged",
+    Level.AT_RISK: "at risk",
+    Level.REVIEW: "to review",
+}
 
 
 class Runtime:
@@ -35,7 +42,7 @@ class Runtime:
             executor = stack.enter_context(closing(process_executor(config)))
             engine = replace(base, config=config, catalog=catalog, executor=executor, stop=stop)
             catalog.on_loss(engine.halt)
-            forecasting = Forecasting(engine)
+            forecasting = self._forecasting = Forecasting(engine)
             self.engine = engine
             self.scheduler = Scheduler(engine, {"forecast": forecasting, **notify.work(engine)})
             self.routes = page.routes(engine, forecasting) | self._monitoring(forecasting)
@@ -61,9 +68,14 @@ class Runtime:
         view = self.scheduler.view
         stores = [store for store in view.stores.values() if not store.retired]
         online = sum(self.engine.usable(store) for store in stores)
-        damaged = sum(view.totals.on(store.id, *DAMAGED).number for store in stores)
+        level = level_now(view, self._forecasting.survey, self.scheduler.brakes.engaged)
+        files = "".join(
+            f" Files {words}: {number:,}."
+            for each, words in _FILES.items()
+            if (number := view.totals.by_level.get(each))
+        )
         quiet = " Quiet hours." if self.engine.config.policy.is_quiet(view.now) else ""
-        return f"Stores online: {online} of {len(stores)}. Damaged copies: {damaged:,}.{quiet}"
+        return f"Stores online: {online} of {len(stores)}. Level: {level}.{files}{quiet}"
 
     def _monitoring(self, forecasting: Forecasting) -> dict[str, Route]:
         registry = CollectorRegistry()

@@ -5,6 +5,19 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from auditd import __version__
+from auditd.catalog.records import Level
+
+# Classes in style.css. Only `safe` is green, and only loss and damage are red.
+TONES = {
+    Level.LOST: "bad",
+    Level.DAMAGED: "bad",
+    Level.AT_RISK: "warn",
+    Level.REVIEW: "review",
+    Level.UNSURE: "warn",
+    Level.WORKING: "plain",
+    Level.EMPTY: "plain",
+    Level.SAFE: "good",
+}
 
 
 def render(template: str, **values: object) -> str:

@@ -5,8 +5,9 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from auditd.engine.status import STRENGTHS, Coverage, Report
+from auditd.engine.status import verdict as verdict_today
 from auditd.names import from_text, shown
-from auditd.pages.rendering import render
+from auditd.pages.rendering import TONES, render
 from auditd.planning.table import Table
 from auditd.units import counted, counted_copies, show_moment, show_size
 
@@ -19,11 +20,11 @@ _LISTS = {
     "overdue": ("Overdue copies", "Good when last checked, and past their next check.", _COPY),
     "not_verified": (
         "Copies not verified",
-        "Damaged, unread or not yet made today, or last verified before the period.",
+        "Damaged, in review, unread or not yet made today, or last verified before the period.",
         _COPY,
     ),
     "fault": (
-        "Faults",
+        "Faults and changes",
         "All that were open in the period. Each arose between its last good check and its finding.",
         _FAULT
         | {"last_good_at": "Last good", "detected_at": "Found"}
@@ -65,6 +66,8 @@ def report_page(report: Report) -> str:
         period=period(report),
         made=show_moment(report.now.at),
         size=show_size(report.now.objects.size),
+        tone=_tone(report),
+        standing=standing(report),
         verdict=verdict(report),
         findings=findings(report),
         coverage=coverage_table(report),
@@ -75,6 +78,17 @@ def report_page(report: Report) -> str:
 
 def period(report: Report) -> str:
     return f"{show_moment(report.since)} to {show_moment(report.until)} UTC"
+
+
+def standing(report: Report) -> str:
+    return f"The collection today: {verdict_today(report.now)}"
+
+
+def _tone(report: Report) -> str:
+    """Green needs a safe collection, and proof for the whole period."""
+    tone, stores = TONES[report.now.level], report.stores
+    whole = any(s.verified for s in stores) and all(s.verified == s.copies for s in stores)
+    return "warn" if tone == "good" and not whole else tone
 
 
 def verdict(report: Report) -> str:
@@ -92,18 +106,23 @@ def verdict(report: Report) -> str:
         )
     else:
         proven = f"Verified in the period: {verified:,} of {counted_copies(copies)}."
+    waiting = report.now.in_question
+    review = f", {waiting:,} waiting for review" if waiting else ""
     return (
         f"{proven} Today: {counted(report.now.lost, 'file')} lost, "
-        f"{counted_copies(report.now.damaged)} damaged, {overdue:,} overdue."
+        f"{counted_copies(report.now.damaged - waiting)} damaged, {overdue:,} overdue{review}."
     )
 
 
 def findings(report: Report) -> str:
-    kinds = ", ".join(f"{count:,} {kind}" for kind, count in report.faults.most_common())
+    found, waiting = report.faults - report.found_in_question, report.open_in_question
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in found.most_common())
+    review = f" Apart from these, changes to {counted_copies(waiting)} wait for review."
     return (
-        f"{counted(report.faults.total(), 'fault')} found{f' ({kinds})' if kinds else ''}, "
-        f"{counted(report.repairs, 'repair')} made, and {counted(report.open_at_end, 'fault')} "
-        "open at the end of the period."
+        f"{counted(found.total(), 'fault')} found{f' ({kinds})' if kinds else ''}, "
+        f"{counted(report.repairs, 'repair')} made, and "
+        f"{counted(report.open_at_end - waiting, 'fault')} open at the end of the period."
+        f"{review if waiting else ''}"
     )
 
 
@@ -136,8 +155,12 @@ def _share(store: Coverage) -> str:
 
 def _strength_table(report: Report) -> Table:
     header = ["Store", "Recorded digest", "Challenge", "Cold", "Unread", "Not yet made", "Damaged"]
-    rows = [[s.store, *(f"{s.strength[name]:,}" for name in STRENGTHS)] for s in report.stores]
-    return Table(header, rows)
+    rows = []
+    for store in report.stores:
+        counts = store.strength | {"damaged": store.strength["damaged"] - store.in_question}
+        cells = [*(counts[name] for name in STRENGTHS), store.in_question]
+        rows.append([store.store, *(f"{cell:,}" for cell in cells)])
+    return Table([*header, "In review"], rows)
 
 
 def _listing(name: str, lines: Iterable[dict[str, Any]]) -> Listing:
@@ -149,9 +172,15 @@ def _listing(name: str, lines: Iterable[dict[str, Any]]) -> Listing:
             {key: _cell(key, line[key]) for key in columns},
             [label + _cell(key, line[key]) for key, label in notes.items() if line.get(key)],
         )
-        for line in islice(lines, MOST_ROWS)
+        for line in map(_as_change, islice(lines, MOST_ROWS))
     ]
     return Listing(title, remark, columns, rows, len(rows) + sum(1 for _ in lines))
+
+
+def _as_change(line: dict[str, Any]) -> dict[str, Any]:
+    if not (kind := line.get("change")):
+        return line
+    return line | {"state": f"{kind}, in review", "kind": kind, "outcome": "in review"}
 
 
 def _cell(key: str, value: Any) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any, TextIO
 
-from auditd.engine.status import STRENGTHS, Report
+from auditd.engine.status import STRENGTHS, Report, verdict
 from auditd.formats.spreadsheet import write_csv
 from auditd.names import to_text
 from auditd.units import iso
@@ -15,6 +15,7 @@ FIELDS = (
     *("at", "actor", "action", "old_sha256", "new_sha256", "detail"),
     *("copies", "verified", "verified_later", "not_verified", "overdue", "oldest_verified_at"),
     *("checks", "bytes_checked", "checks_at_edges", "copies_written", *STRENGTHS),
+    *("in_question", "change", "level"),
 )
 
 
@@ -26,6 +27,9 @@ def report_json(report: Report) -> dict[str, Any]:
         "open_at_end": report.open_at_end,
         "repairs": report.repairs,
         "lost": report.now.lost,
+        "verdict": verdict(report.now),
+        "level": report.now.level,
+        "in_question": report.now.in_question,
         "limits": report.limits,
     }
 
@@ -41,6 +45,8 @@ def _moments(report: Report) -> dict[str, float]:
 def _lines(report: Report) -> Iterator[dict[str, Any]]:
     for name, moment in _moments(report).items():
         yield {"section": "period", "detail": name, "at": moment}
+    now = report.now
+    yield {"section": "verdict", "at": now.at, "level": now.level, "detail": verdict(now)}
     for limit in report.limits:
         yield {"section": "limit", "detail": limit}
     for store in report.stores:

@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
-from auditd.catalog.records import CopyState, Fault, Record, StoreState
-from auditd.catalog.tables import FaultFilter
+from auditd.catalog.queries import open_without_question
+from auditd.catalog.records import CopyState, Fault, Level, Record, StoreState
+from auditd.engine.changes import Change, waiting_changes
 from auditd.engine.context import Engine
 from auditd.engine.status import (
-    EXIT_DAMAGE,
+    Advice,
     Status,
     StoreStatus,
     advise,
@@ -16,13 +17,15 @@ from auditd.engine.status import (
     when_lost,
 )
 from auditd.pages.live import live_page
+from auditd.pages.rendering import TONES
 from auditd.planning import output
 from auditd.planning.results import Plan
 from auditd.units import show_duration
 
 FIRST_FAULTS = 10
 FAULTS_A_PAGE = 100
-_TONES = {StoreState.ONLINE: "good", StoreState.UNREACHABLE: "warn", StoreState.DEAD: "bad"}
+MOST_CHANGES = 25
+_STORE_TONES = {StoreState.UNREACHABLE: "warn", StoreState.DEAD: "bad"}
 
 
 class StoreCard(NamedTuple):
@@ -41,15 +44,21 @@ class OpenFaults(NamedTuple):
 def status_page(engine: Engine, plan: Plan | None) -> str:
     now = status(engine)
     word, _, sentence = verdict(now).partition(": ")
+    waits = now.in_question or now.lost or any(store.braked for store in now.stores)
+    changes = waiting_changes(engine) if waits else []
+    open_faults = now.open_faults - now.in_question
     return live_page(
         "status.html",
         now=now,
         word=word,
         sentence=sentence,
-        tone="bad" if now.exit_code == EXIT_DAMAGE else "good" if word == "SAFE" else "warn",
-        advice=advise(engine, now),
+        tone=TONES[now.level],
+        advice=_apart_from(changes, advise(engine, now)),
+        changes=changes,
+        most_changes=MOST_CHANGES,
+        open_faults=open_faults,
         stores=[_card(now, store) for store in now.stores if store.state is not StoreState.RETIRED],
-        faults=_open_faults(engine, 0, FIRST_FAULTS if now.open_faults else 0),
+        faults=_open_faults(engine, 0, FIRST_FAULTS if open_faults else 0),
         plan=plan,
         words=output,
     )
@@ -63,11 +72,24 @@ def problem_page(title: str, text: str, passing: bool = False) -> str:
     return live_page("problem.html", heading=title, text=text, passing=passing)
 
 
+def _apart_from(changes: list[Change], advice: list[Advice]) -> list[Advice]:
+    """The changes have a section of their own."""
+    listed = set(map(str, changes))
+    return [
+        item
+        for item in advice
+        if item.text not in listed and not item.text.startswith("`auditd changes` lists")
+    ]
+
+
 def _card(now: Status, store: StoreStatus) -> StoreCard:
     copies, tour = store.copies, store.record.tour
+    review = sum(store.questions.values())
+    well = now.level is Level.SAFE and store.record.online
     counts = {
         "good": copies[CopyState.GOOD],
-        "damaged": store.damaged,
+        "damaged": store.damaged - review,
+        "to review": review,
         "to make": copies[CopyState.PENDING],
         "unread": copies[CopyState.UNVERIFIED],
         "cold": copies[CopyState.COLD],
@@ -75,7 +97,7 @@ def _card(now: Status, store: StoreStatus) -> StoreCard:
     }
     return StoreCard(
         store,
-        _TONES.get(store.state, ""),
+        "good" if well else _STORE_TONES.get(store.state, ""),
         {label: count for label, count in counts.items() if count or label == "good"},
         tour.phase if tour and store.cycle_seconds else None,
         _next_audit(now, store),
@@ -95,7 +117,7 @@ def _open_faults(engine: Engine, after: int, most: int) -> OpenFaults:
     if not most:
         return OpenFaults([], None)
     with engine.catalog.read() as tx:
-        found = tx.faults.page(FaultFilter(only_open=True), after, most + 1)
+        found = open_without_question(tx, after, most + 1)
         records = tx.objects.load(sorted({f.object_id for f in found if f.object_id}))
     rows = [(f, _step(engine, f, records.get(f.object_id or 0))) for f in found[:most]]
     return OpenFaults(rows, found[most - 1].id if len(found) > most else None)

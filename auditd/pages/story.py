@@ -3,6 +3,7 @@
 import re
 
 from auditd.catalog.records import DAMAGED
+from auditd.engine.changes import KINDS
 from auditd.engine.context import Engine
 from auditd.engine.status import Story, story
 from auditd.errors import BadInput
@@ -16,7 +17,10 @@ def story_page(engine: Engine, typed: str) -> str:
     found = _look_up(engine, from_text(typed))
     record = found.record
     damaged = [i for i, copy in sorted(record.copies.items()) if copy.state in DAMAGED]
-    return live_page("story.html", story=found, record=record, damaged=damaged, steps=found.steps)
+    asked = {store_id: KINDS[question] for store_id, question in record.questions.items()}
+    return live_page(
+        "story.html", story=found, record=record, damaged=damaged, asked=asked, steps=found.steps
+    )
 
 
 def _look_up(engine: Engine, typed: bytes) -> Story:

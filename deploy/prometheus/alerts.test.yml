@@ -162,7 +162,7 @@ tests:
     interval: 5m
     input_series:
       - {series: 'up{job="fixity-auditd"}', values: 1x100}
-      - {series: 'auditd_copies{store="a", state="changed"}', values: 1x100}
+      - {series: 'auditd_copies{store="a", state="unreadable"}', values: 1x100}
       - {series: 'auditd_store_state{store="a", state="online"}', values: 1x100}
       - {series: 'auditd_brake_engaged{store="a"}', values: 0x100}
       - {series: 'auditd_copies{store="b", state="corrupt"}', values: 1x3 0x90}
@@ -191,3 +191,69 @@ tests:
         expr: *firing
         exp_samples:
           - {labels: '{alertname="AuditdSnapshotFailed", store="a"}', value: 1}
+
+  - name: an edit and a move are no damage, and are mentioned after three days and a restart
+    interval: 5m
+    input_series:
+      - {series: 'up{job="fixity-auditd"}', values: 1x1000}
+      - {series: 'auditd_level{level="review"}', values: 1x1000}
+      - {series: 'auditd_store_state{store="a", state="online"}', values: 1x1000}
+      - {series: 'auditd_copies{store="a", state="changed"}', values: 150x400 stale 150x500 0x90}
+      - {series: 'auditd_copies{store="a", state="missing"}', values: 2x400 stale 2x500 0x90}
+      - {series: 'auditd_copies_in_question{store="a", kind="edit"}', values: 150x400 stale 150x500 0x90}
+      - {series: 'auditd_copies_in_question{store="a", kind="move"}', values: 2x400 stale 2x500 0x90}
+    promql_expr_test:
+      - {eval_time: 7h, expr: *firing, exp_samples: []}
+      - {eval_time: 71h, expr: *firing, exp_samples: []}
+      - eval_time: 73h
+        expr: count by (alertname, store, severity) (ALERTS{alertstate="firing"})
+        exp_samples:
+          - {labels: '{alertname="AuditdChangesWaiting", store="a", severity="info"}', value: 1}
+      - {eval_time: 75h20m, expr: *firing, exp_samples: []}
+
+  - name: changes hide no damage, on their own store or another
+    interval: 5m
+    input_series:
+      - {series: 'up{job="fixity-auditd"}', values: 1x100}
+      - {series: 'auditd_store_state{store="a", state="online"}', values: 1x100}
+      - {series: 'auditd_copies{store="a", state="missing"}', values: 3x100}
+      - {series: 'auditd_copies_in_question{store="a", kind="move"}', values: 2x100}
+      - {series: 'auditd_store_state{store="b", state="online"}', values: 1x100}
+      - {series: 'auditd_copies{store="b", state="corrupt"}', values: 1x100}
+      - {series: 'auditd_copies_in_question{store="b", kind="edit"}', values: 0x100}
+    promql_expr_test:
+      - eval_time: 7h
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="AuditdDamageWaiting", store="a"}', value: 1}
+          - {labels: '{alertname="AuditdDamageWaiting", store="b"}', value: 1}
+
+  - name: a day at risk fires, through passing damage, and ends with it
+    interval: 5m
+    input_series:
+      - {series: 'up{job="fixity-auditd"}', values: 1x400}
+      - {series: 'auditd_level{level="at_risk"}', values: 1x99 0x1 1x209 0x80}
+      - {series: 'auditd_level{level="damaged"}', values: 0x99 1x1 0x209 0x80}
+      - {series: 'auditd_level{level="safe"}', values: 0x99 0x1 0x209 1x80}
+    promql_expr_test:
+      - {eval_time: 23h, expr: *firing, exp_samples: []}
+      - eval_time: 25h
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="AuditdAtRisk"}', value: 1}
+      - {eval_time: 26h5m, expr: *firing, exp_samples: []}
+
+  - name: a day unsure fires, through a new file's first minutes, and ends with it
+    interval: 5m
+    input_series:
+      - {series: 'up{job="fixity-auditd"}', values: 1x400}
+      - {series: 'auditd_level{level="unsure"}', values: 1x99 0x1 1x209 0x80}
+      - {series: 'auditd_level{level="at_risk"}', values: 0x99 1x1 0x209 0x80}
+      - {series: 'auditd_level{level="safe"}', values: 0x99 0x1 0x209 1x80}
+    promql_expr_test:
+      - {eval_time: 23h, expr: *firing, exp_samples: []}
+      - eval_time: 25h
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="AuditdUnsure"}', value: 1}
+      - {eval_time: 26h5m, expr: *firing, exp_samples: []}

@@ -88,16 +88,18 @@ groups:
             Read its log, and check that the catalog's disk has room. `auditd probe` shows
             whether a probe can be made. Then restart the daemon.
 
-      # A store that is away or braked has an alert of its own.
+      # A store that is away or braked has an alert of its own, and so has a copy in question.
       - alert: AuditdDamageWaiting
         expr: >-
           sum without (state) (auditd_copies{state=~"missing|corrupt|changed|unreadable|conflict"}) > 0
+          unless sum without (state) (auditd_copies{state=~"missing|corrupt|changed|unreadable|conflict"})
+            <= sum without (kind) (auditd_copies_in_question)
           and ignoring (state) auditd_store_state{state="online"} == 1
           unless auditd_brake_engaged == 1
         for: 6h
         labels: {severity: warning}
         annotations:
-          summary: Damage on {{ $labels.store }} has not been mended, and may need your decision.
+          summary: Damage on {{ $labels.store }} has not been mended.
           description: >-
             Run `auditd faults --open --store {{ $labels.store }}`. For each file,
             `auditd show PATH` gives the command that settles it.
@@ -111,3 +113,36 @@ groups:
         annotations:
           summary: The catalog cannot be backed up to {{ $labels.store }}.
           description: Make room or allow writing there, then run `auditd catalog backup`.
+
+      # The next three look back an hour, so that a restart or a passing level does not begin
+      # their long wait again. Each still ends as soon as its cause does.
+      - alert: AuditdAtRisk
+        expr: >-
+          max_over_time(auditd_level{level="at_risk"}[1h]) == 1
+          unless ignoring (level) auditd_level{level=~"review|unsure|working|empty|safe"} == 1
+        for: 1d
+        labels: {severity: warning}
+        annotations:
+          summary: Some files have had too few copies for a day.
+          description: >-
+            Run `auditd status`. A first fill may only need more time. Otherwise add a store,
+            make room on one, or lower `copies`.
+
+      - alert: AuditdUnsure
+        expr: >-
+          max_over_time(auditd_level{level="unsure"}[1h]) == 1
+          unless ignoring (level) auditd_level{level=~"working|empty|safe"} == 1
+        for: 1d
+        labels: {severity: warning}
+        annotations:
+          summary: For a day, auditd has not been able to vouch for every file.
+          description: Run `auditd status`. It names what could not be checked, and what to do.
+
+      # Three days outlast a weekend.
+      - alert: AuditdChangesWaiting
+        expr: sum without (kind) (last_over_time(auditd_copies_in_question[1h])) > 0
+        for: 3d
+        labels: {severity: info}
+        annotations:
+          summary: Changes on {{ $labels.store }} have waited three days for a person.
+          description: Run `auditd changes`. It lists each with the commands that settle it.

@@ -85,7 +85,12 @@ class Site:
         draft.replace(path)
 
     def rot(self, store, name):
-        self.put(store, name, FILES[name].upper())
+        """In place and under the same time, since a new inode would be an edit."""
+        path = self.root / store / name
+        before = path.stat()
+        with path.open("r+b") as file:
+            file.write(FILES[name].upper())
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
     def holds(self, store, name, data=None):
         try:

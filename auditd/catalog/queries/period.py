@@ -1,13 +1,24 @@
 """What the catalog holds about a period, for the fixity report. Lists are streamed."""
 
+import math
 from collections.abc import Iterator
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Select, and_, case, func, or_, select
 
+from auditd.catalog.queries.review import OF_COPY, OF_FAULT
 from auditd.catalog.records import DAMAGED, Activity, CopyState, Outcome
-from auditd.catalog.schema import copies, events, exposure, faults, objects, plans, stores
+from auditd.catalog.schema import (
+    copies,
+    events,
+    exposure,
+    faults,
+    objects,
+    plans,
+    questions,
+    stores,
+)
 from auditd.catalog.sql import PAGE
 
 # Told by the action, since a person may run a command under an account named auditd.
@@ -25,9 +36,7 @@ _CHECKING = (Activity.SEGMENT, Activity.AUDIT, Activity.EXTRA, Activity.INVENTOR
 _HELD = copies.join(objects)
 _GOOD = copies.c.state == CopyState.GOOD.value
 # A damaged or outdated copy keeps the time of its last good check, which vouches for nothing now.
-_VOUCHED_AT = case(
-    (copies.c.state.in_([CopyState.GOOD.value, CopyState.COLD.value]), copies.c.verified_at)
-)
+_SOUND = copies.c.state.in_([CopyState.GOOD.value, CopyState.COLD.value])
 
 Rows = Iterator[dict[str, Any]]
 
@@ -45,6 +54,7 @@ class Holding(NamedTuple):
     copies: int
     size: int
     oldest_at: float | None
+    in_question: int = 0
 
 
 class Work(NamedTuple):
@@ -55,15 +65,18 @@ class Work(NamedTuple):
 
 
 class Period:
-    """From `since` up to, and not including, `until`."""
+    """From `since` up to, and not including, `until`. A check after `latest` is no evidence."""
 
-    def __init__(self, connection: Connection, since: float, until: float) -> None:
+    def __init__(
+        self, connection: Connection, since: float, until: float, latest: float = math.inf
+    ) -> None:
         self._connection = connection
         self._since, self._until = since, until
         self._known = objects.c.first_seen_at < until
+        self._vouched_at = case((_SOUND & (copies.c.verified_at <= latest), copies.c.verified_at))
         self._standing = case(
-            (until <= _VOUCHED_AT, Standing.LATER.value),
-            (since <= _VOUCHED_AT, Standing.VERIFIED.value),
+            (until <= self._vouched_at, Standing.LATER.value),
+            (since <= self._vouched_at, Standing.VERIFIED.value),
             else_=Standing.NOT_VERIFIED.value,
         )
 
@@ -81,15 +94,16 @@ class Period:
         # A subquery, since PostgreSQL cannot group by an expression that has parameters.
         each = (
             select(copies.c.store_id, self._standing.label("standing"), strength.label("strength"))
-            .add_columns(objects.c.size, _VOUCHED_AT.label("at"))
-            .select_from(_HELD)
+            .add_columns(objects.c.size, self._vouched_at.label("at"), questions.c.question)
+            .select_from(_HELD.outerjoin(questions, OF_COPY))
             .where(self._known)
             .subquery()
         )
         keys = tuple(each.c["store_id", "standing", "strength"])
         query = select(*keys, func.count(), func.sum(each.c.size), func.min(each.c.at))
+        query = query.add_columns(func.count(each.c.question))
         rows = self._connection.execute(query.group_by(*keys))
-        return [Holding(r[0], r[1], r[2], r[3], int(r[4]), r[5]) for r in rows]
+        return [Holding(r[0], r[1], r[2], r[3], int(r[4]), r[5], r[6]) for r in rows]
 
     def work(self, store_id: int) -> Work:
         row = exposure.c
@@ -107,7 +121,8 @@ class Period:
 
     def oldest(self, store_id: int, most: int) -> Rows:
         query = _copies().where(copies.c.store_id == store_id, _GOOD)
-        return self._stream(query.order_by(copies.c.verified_at, objects.c.id).limit(most))
+        at = func.coalesce(self._vouched_at, 0.0)
+        return self._stream(query.order_by(at, objects.c.id).limit(most))
 
     def not_verified(self) -> Rows:
         query = _copies().where(self._known, self._standing == Standing.NOT_VERIFIED.value)
@@ -152,15 +167,19 @@ def _copies() -> Select[Any]:
         copies.c.state,
         copies.c.verified_at.label("last_good_at"),
         copies.c.problem.label("detail"),
-    ).select_from(_HELD.join(stores, copies.c.store_id == stores.c.id))
+        questions.c.question,
+    ).select_from(
+        _HELD.join(stores, copies.c.store_id == stores.c.id).outerjoin(questions, OF_COPY)
+    )
 
 
 def _faults() -> Select[Any]:
     source = stores.alias("source")
     named = faults.outerjoin(stores, faults.c.store_id == stores.c.id)
+    named = named.outerjoin(questions, OF_FAULT)
     return (
         select(*(column for column in faults.c if not column.name.endswith("id")))
-        .add_columns(faults.c.id.label("fault"))
+        .add_columns(faults.c.id.label("fault"), questions.c.question)
         .add_columns(stores.c.name.label("store"), source.c.name.label("source"))
         .select_from(named.outerjoin(source, faults.c.source_id == source.c.id))
         .order_by(faults.c.id)

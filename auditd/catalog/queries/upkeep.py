@@ -1,10 +1,12 @@
 """Counts for the metrics that no running total gives. Each may read every row of a table."""
 
+import math
 from collections.abc import Collection
 from typing import NamedTuple
 
-from sqlalchemy import case, func, select
+from sqlalchemy import case, exists, func, select
 
+from auditd.catalog.queries.review import OF_COPY
 from auditd.catalog.records import DAMAGED, PRESUMED_WHOLE, CopyState, Outcome
 from auditd.catalog.schema import NOT_GOOD, copies, faults
 from auditd.catalog.tables import Transaction
@@ -15,13 +17,14 @@ class Repairs(NamedTuple):
     seconds: float = 0.0  # from detection to the end of the repair
 
 
-def oldest_verifications(tx: Transaction) -> dict[int, float]:
-    """By store id, among good copies."""
+def oldest_verifications(tx: Transaction, latest: float = math.inf) -> dict[int, float]:
+    """By store id, among good copies. A time after `latest` is no evidence, and counts as 0."""
     ids = list(tx.stores.all())
     if not ids:
         return {}
+    at = case((copies.c.verified_at > latest, 0.0), else_=copies.c.verified_at)
     # A column for each store, because GROUP BY would sort the whole table first.
-    each = (func.min(copies.c.verified_at).filter(copies.c.store_id == i) for i in ids)
+    each = (func.min(at).filter(copies.c.store_id == i) for i in ids)
     row = tx.connection.execute(select(*each).where(copies.c.state == CopyState.GOOD.value)).one()
     return {store_id: at for store_id, at in zip(ids, row, strict=True) if at is not None}
 
@@ -40,10 +43,12 @@ def repairs(tx: Transaction) -> dict[int, Repairs]:
 def down_to_last_copy(tx: Transaction, serving: Collection[int], dead: Collection[int]) -> int:
     """Objects that damage or a store's death has left with one whole copy.
 
-    One whose other copies are yet to be made, or were never wanted, has lost nothing.
+    One whose other copies are yet to be made, or were never wanted, has lost nothing. Nor has one
+    whose other copies are changes that wait for a person.
     """
     damaged = copies.c.state.in_([state.value for state in DAMAGED])
     hit = select(copies.c.object_id).where(NOT_GOOD, copies.c.store_id.in_(serving), damaged)
+    hit = hit.where(~exists().where(OF_COPY))
     died = select(copies.c.object_id).where(
         copies.c.store_id.in_(dead), copies.c.state != CopyState.PENDING.value
     )

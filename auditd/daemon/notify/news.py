@@ -4,8 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from auditd.catalog.queries import in_question
 from auditd.catalog.records import DAMAGED, Fault, FaultKind, Outcome, StoreState
 from auditd.catalog.tables import FaultFilter, Transaction
+from auditd.config import Config
 from auditd.engine import brake
 from auditd.units import show_moment
 
@@ -21,6 +23,7 @@ class Batch:
     outcomes: Counter[Outcome | None] = field(default_factory=Counter)
     examples: list[Fault] = field(default_factory=list)  # open ones first
     began_at: float = float("inf")
+    waiting: int = 0  # copies whose change waits for a person; they are in nothing above
 
     @property
     def count(self) -> int:
@@ -38,9 +41,12 @@ def batch(tx: Transaction, kinds: Sequence[FaultKind], after: int, ended_since: 
     """The faults with an id above `after`, less those that had ended before `ended_since`."""
     found = Batch()
     while page := tx.faults.page(FaultFilter(kinds=kinds), after):
+        asked = in_question(tx, page)
+        found.waiting += len(asked)
         for fault in page:
             if (
-                fault.outcome in _WORTH_TELLING
+                fault.id not in asked
+                and fault.outcome in _WORTH_TELLING
                 and (fault.resolved_at or ended_since) >= ended_since
             ):
                 found.add(fault)
@@ -48,10 +54,20 @@ def batch(tx: Transaction, kinds: Sequence[FaultKind], after: int, ended_since: 
     return found
 
 
-def emergencies(tx: Transaction) -> dict[str, str]:
+def add_open(tx: Transaction, found: Batch, through: int) -> None:
+    """Adds the older faults, up to this id, that are open and wait for no person."""
+    wanted, after = FaultFilter(kinds=OF_FILES, only_open=True), 0
+    while page := [fault for fault in tx.faults.page(wanted, after) if fault.id <= through]:
+        asked, after = in_question(tx, page), page[-1].id
+        for fault in page:
+            if fault.id not in asked:
+                found.add(fault)
+
+
+def emergencies(tx: Transaction, config: Config | None = None) -> dict[str, str]:
     """Brakes and dead stores in words, each under a name that lasts as long as it does."""
     stores, found = tx.stores.all(), {}
-    for store in map(stores.__getitem__, brake.engaged(tx)):
+    for store in map(stores.__getitem__, brake.engaged(tx, config)):
         found[f"brake {store.id} {store.brake_released_through}"] = brake.explanation(store)
     for store in stores.values():
         if store.state is StoreState.DEAD:

@@ -8,14 +8,16 @@ import logging
 import time
 from dataclasses import asdict, dataclass, field, replace
 
+from auditd.catalog.queries import count_open_damage
 from auditd.catalog.records import FaultKind
 from auditd.catalog.tables import FaultFilter, Transaction
 from auditd.daemon.jobs import View
 from auditd.daemon.notify import news, wording
 from auditd.daemon.notify.delivery import Destination
 from auditd.daemon.notify.wording import Message
+from auditd.engine.changes import Change, Kind, waiting_changes
 from auditd.engine.context import Engine
-from auditd.engine.status import status
+from auditd.engine.status import Status, status
 from auditd.units import DAY
 
 log = logging.getLogger(__name__)
@@ -37,6 +39,7 @@ class Told:
     loss_at: float | None = None
     loss_through: int = 0
     troubles: dict[str, float] = field(default_factory=dict)  # of stores: when each was told
+    open_damage: int | None = None  # copies, among the faults up to `digest_through`
 
 
 # A message if there is one, and what will have been told once it is delivered.
@@ -103,7 +106,7 @@ class Telling:
     def _alarm(self, view: View, told: Told) -> Step:
         lost = news.Batch()
         with self._engine.catalog.read() as tx:
-            troubles = news.emergencies(tx)
+            troubles = news.emergencies(tx, self._engine.config)
             if view.totals.lost and view.passed(self._settings.digest_every_seconds, told.loss_at):
                 lost = news.batch(tx, [FaultKind.LOST], told.loss_through, ended_since=view.now)
                 told = replace(told, loss_through=tx.faults.last_id())
@@ -119,15 +122,26 @@ class Telling:
         with self._engine.catalog.read() as tx:
             if not run_is_over and self._gathering(tx, view, told.digest_through):
                 return None, told
-            faults = news.batch(tx, news.OF_FILES, told.digest_through, told.news_since)
+            after = told.digest_through
+            faults = news.batch(tx, news.OF_FILES, after, told.news_since)
+            # A change can turn into damage under its old fault, as when a moved file is deleted.
+            if told.open_damage is not None and count_open_damage(tx, after) > told.open_damage:
+                news.add_open(tx, faults, through=after)
             outages = news.outages(tx, self._settings.digest_after_seconds)
             fresh, told = self._untold(tx, view, told, outages)
             through = tx.faults.last_id()
-        told = replace(told, digest_through=through)
-        if not (faults.count or fresh):
+            open_damage = count_open_damage(tx, through)
+        told = replace(told, digest_through=through, open_damage=open_damage)
+        if not (faults.count or faults.waiting or fresh):
             return None, told
         told = replace(told, digest_at=view.now, loss_through=through)
-        return wording.digest(faults, fresh, status(self._engine)), told
+        state = status(self._engine)
+        return wording.digest(faults, fresh, state, self._changes(state)), told
+
+    def _changes(self, state: Status) -> list[Change]:
+        """Without the brake and the losses, which have alarms of their own."""
+        found = waiting_changes(self._engine) if state.in_question else []
+        return [change for change in found if change.kind not in (Kind.MASS, Kind.DELETION)]
 
     def _gathering(self, tx: Transaction, view: View, after: int) -> bool:
         """Whether faults are still coming in, and the first of them can wait longer."""
@@ -149,7 +163,7 @@ class Telling:
             if not view.passed(self._settings.digest_every_seconds, at)
         }
         if len(lasting) < len(told.troubles):
-            present = troubles | news.outages(tx, 0.0) | news.emergencies(tx)
+            present = troubles | news.outages(tx, 0.0) | news.emergencies(tx, self._engine.config)
             lasting |= {
                 name: view.now for name in told.troubles.keys() - lasting if name in present
             }
@@ -162,5 +176,6 @@ class Telling:
         with self._engine.catalog.read() as tx:
             faults = news.batch(tx, news.OF_FILES, told.summary_through, told.summary_at)
             through = tx.faults.last_id()
-        message = wording.summary(faults, told.summary_at, status(self._engine))
+        state = status(self._engine)
+        message = wording.summary(faults, told.summary_at, state, self._changes(state))
         return message, replace(told, summary_at=view.now, summary_through=through)

@@ -7,17 +7,22 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Literal
 
+from auditd.catalog import records
 from auditd.catalog.records import Fault, Outcome
-from auditd.daemon.notify.news import Batch
-from auditd.engine.status import Status, verdict
+from auditd.daemon.notify.news import EXAMPLES, Batch
+from auditd.engine.changes import Change
+from auditd.engine.status import Status, StoreStatus, verdict
 from auditd.names import shown
 from auditd.units import counted, show_moment
 
 Level = Literal["info", "success", "warning", "failure"]
 
 NAME_CHARACTERS = 100
+LINE_CHARACTERS = 300
 # What mail or chat could take for markup, a link or a mention. An underscore within a word is not.
 _ACTIVE = re.compile(r"[@<>&`*~|\[\]{}#:$]|(?<![^\W_])_|_(?![^\W_])")
+# The pieces of a shell command: $'escaped', 'quoted', and what needs no quotes.
+_PIECE = re.compile(r"\$'((?:\\.|[^'\\])*)'|'([^']*)'|([^\s'$\\]+)|\\.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +44,29 @@ def inert(path: bytes) -> str:
     name = shown(path)
     if len(name) > NAME_CHARACTERS:
         name = "..." + name[-NAME_CHARACTERS:]
-    return _ACTIVE.sub(lambda found: f"\\x{ord(found[0]):02x}", name)
+    return _coded(name)
+
+
+def _coded(text: str) -> str:
+    return _ACTIVE.sub(lambda found: f"\\x{ord(found[0]):02x}", text)
+
+
+def _inert_prose(text: str) -> str:
+    """For a sentence that holds names. A colon before a space is neither a link nor an emoji."""
+    text = text.replace("`auditd import`", "auditd import")
+    if len(text) > LINE_CHARACTERS:
+        text = "..." + text[-LINE_CHARACTERS:]
+    return ": ".join(map(_coded, text.split(": ")))
+
+
+def _inert_command(command: str) -> str:
+    """The same command to a shell, which reads the codes between $' and '."""
+
+    def piece(found: re.Match[str]) -> str:
+        text = found[1] or (found[2] or found[3] or "").replace("\\", "\\\\")
+        return f"$'{_coded(text)}'" if _ACTIVE.search(text) else found[0]
+
+    return _PIECE.sub(piece, command)
 
 
 def trial() -> Message:
@@ -58,16 +85,21 @@ def alarm(lost: Batch, emergencies: Sequence[str], state: Status) -> Message:
     return Message(headline, [*paragraphs, _standing(state)], "failure")
 
 
-def digest(faults: Batch, outages: Sequence[str], state: Status) -> Message:
+def digest(
+    faults: Batch, outages: Sequence[str], state: Status, changes: Sequence[Change] = ()
+) -> Message:
+    review = [f"{counted(len(changes), 'change')} to review"] if changes else []
+    ending = [*outages, *_to_review(changes), _standing(state)]
     if not faults.count:
-        headline = f"{counted(len(outages), 'store')} unreachable"
-        return Message(headline, [*outages, _standing(state)], "warning")
+        away = [f"{counted(len(outages), 'store')} unreachable"] if outages else []
+        headline = "; ".join(away + review) or "a change was settled"
+        return Message(headline, ending, "warning" if outages else "info")
     headline, still_open = _tally(faults), faults.outcomes[None]
     since = f"{datetime.fromtimestamp(faults.began_at, UTC):%Y-%m-%dT%H:%M:%SZ}"
     paragraphs = [f"Found since {show_moment(faults.began_at)} UTC: {headline}."]
     if still_open:
         paragraphs.append(
-            "What auditd cannot mend, or what may be an edit, waits for you. "
+            "What auditd cannot mend waits for you. "
             "`auditd faults --open` lists it, and `auditd status` says what to do."
         )
     counts = (
@@ -78,31 +110,53 @@ def digest(faults: Batch, outages: Sequence[str], state: Status) -> Message:
         f"`auditd faults --since {since}` lists them all.",
         "\n".join(["By kind and store:", *counts]),
         f"For example:\n{_examples(faults)}",
-        *outages,
-        _standing(state),
+        *ending,
     ]
+    headline = "; ".join([headline, *review])
     return Message(headline, paragraphs, "warning" if still_open or outages else "info")
 
 
-def summary(faults: Batch, since: float, state: Status) -> Message:
-    well = verdict(state).startswith("SAFE") and not any(
+def summary(faults: Batch, since: float, state: Status, changes: Sequence[Change] = ()) -> Message:
+    well = state.level is records.Level.SAFE and not any(
         s.record.paused and not s.record.retired for s in state.stores
     )
-    stores = (
-        f"  {store.name}: {store.state}"
-        + (f", {store.damaged:,} damaged" if store.damaged else "")
-        + (f", {store.overdue:,} overdue" if store.overdue else "")
-        for store in state.stores
-        if not store.record.retired
-    )
+    stores = (_store(store) for store in state.stores if not store.record.retired)
     paragraphs = [
         verdict(state),
         f"Since {show_moment(since)} UTC: {_tally(faults)}.",
         "\n".join(["Stores:", *stores]),
+        *_to_review(changes),
     ]
     if well:
         return Message("all is well", paragraphs, "success")
+    # `review` outranks `unsure`, and must not make light of a store that is away or overdue.
+    if state.level is records.Level.REVIEW and not any(
+        store.braked or store.level is records.Level.UNSURE for store in state.stores
+    ):
+        return Message("changes wait for review", paragraphs, "info")
     return Message("not all is well", [*paragraphs, "`auditd status` says what to do."], "warning")
+
+
+def _store(store: StoreStatus) -> str:
+    review = sum(store.questions.values())
+    counts = {"damaged": store.damaged - review, "to review": review, "overdue": store.overdue}
+    told = (f", {number:,} {label}" for label, number in counts.items() if number)
+    return f"  {store.name}: {store.state}{''.join(told)}"
+
+
+def _to_review(changes: Sequence[Change]) -> list[str]:
+    if not changes:
+        return []
+    lines = ["These changes stay as they are until a person decides:"]
+    for change in changes[:EXAMPLES]:
+        lines.append(f"  {change.kind}: {_inert_prose(change.summary)}")
+        steps = [(step.purpose, _inert_command(step.command)) for step in change.steps]
+        # A command that was cut short might name another file.
+        if all(len(command) <= LINE_CHARACTERS for _, command in steps):
+            lines += [f"    {_inert_prose(purpose)}: `{command}`" for purpose, command in steps]
+    if more := len(changes[EXAMPLES:]):
+        lines.append(f"  and {more:,} more")
+    return ["\n".join([*lines, "`auditd changes` lists every change with its commands."])]
 
 
 def _tally(faults: Batch) -> str:

@@ -5,15 +5,16 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
 from auditd.catalog.queries import Holding, Period, Rows, Standing
+from auditd.engine.changes import KINDS
 from auditd.engine.context import Engine
 from auditd.engine.status.summary import Status, StoreStatus, status
 from auditd.errors import BadInput
-from auditd.units import YEAR, counted, show_moment
+from auditd.units import HOUR, YEAR, counted, show_moment
 
 STRENGTHS = ("digest", "challenge", "cold", "unverified", "pending", "damaged")
 
@@ -34,6 +35,7 @@ class Coverage:
     oldest_verified_at: float | None
     overdue: int
     strength: dict[str, int]
+    in_question: int = 0  # the part of strength["damaged"] that waits for a person
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +49,9 @@ class Report:
     repairs: int
     limits: list[str]
     lists: dict[str, Callable[[], Rows]]  # each call reads the catalog again
+    # The parts of `faults` and `open_at_end` that are changes, and still wait for a person.
+    found_in_question: Counter[str] = field(default_factory=Counter)
+    open_in_question: int = 0
 
 
 @contextmanager
@@ -55,14 +60,17 @@ def report(engine: Engine, since: float | None, until: float | None) -> Iterator
     now = status(engine)
     since, until = _bounds(since, until, now.at)
     with engine.catalog.read() as tx:
-        period = Period(tx.connection, since, until)
+        period = Period(tx.connection, since, until, latest=now.at + HOUR)
         holdings = period.holdings()
         stores = [_coverage(period, store, holdings) for store in now.stores]
         found: Counter[str] = Counter()
-        open_at_end = 0
+        asked: Counter[str] = Counter()
+        open_at_end = waiting = 0
         for fault in period.faults():
             if fault["detected_at"] >= since:
                 found[fault["kind"]] += 1
+                asked[fault["kind"]] += bool(fault["question"])
+            waiting += bool(fault["question"])
             open_at_end += fault["resolved_at"] is None or fault["resolved_at"] >= until
         repairs = sum(1 for _ in period.repairs())
         limits = list(_limits(stores, until < now.at, since, tx.settings.get("restored_at")))
@@ -71,7 +79,9 @@ def report(engine: Engine, since: float | None, until: float | None) -> Iterator
                 0, f"The record begins at {show_moment(begins_at)}, and proves nothing earlier."
             )
         lists = _lists(period, now)
-        yield Report(since, until, now, stores, found, open_at_end, repairs, limits, lists)
+        yield Report(
+            since, until, now, stores, found, open_at_end, repairs, limits, lists, +asked, waiting
+        )
 
 
 def _bounds(since: float | None, until: float | None, now: float) -> tuple[float, float]:
@@ -105,6 +115,7 @@ def _coverage(period: Period, store: StoreStatus, holdings: list[Holding]) -> Co
         oldest_verified_at=min((h.oldest_at for h in held if h.oldest_at), default=None),
         overdue=store.overdue,
         strength=dict(strength),
+        in_question=sum(holding.in_question for holding in held),
     )
 
 
@@ -137,13 +148,17 @@ def _lists(period: Period, now: Status) -> dict[str, Callable[[], Rows]]:
     behind = [(store.record.id, store.overdue) for store in now.stores if store.overdue]
     return {
         "overdue": lambda: chain.from_iterable(period.oldest(*each) for each in behind),
-        "not_verified": period.not_verified,
-        "fault": period.faults,
+        "not_verified": lambda: map(_change, period.not_verified()),
+        "fault": lambda: map(_change, period.faults()),
         "repair": period.repairs,
         "decision": lambda: map(_event, period.events(by_people=True)),
         "plan": lambda: map(_plan, period.plans()),
         "automatic": lambda: map(_event, period.events(by_people=False)),
     }
+
+
+def _change(row: dict[str, Any]) -> dict[str, Any]:
+    return row | {"change": KINDS.get(row["question"])}
 
 
 def _event(row: dict[str, Any]) -> dict[str, Any]:
