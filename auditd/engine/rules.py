@@ -159,10 +159,9 @@ def level_of(record: Record) -> Level:
     settled = [copy for i, copy in record.copies.items() if i not in record.questions]
     if any(copy.state in DAMAGED for copy in settled):
         return Level.DAMAGED
-    if record.moved_from is not None:
-        return Level.WORKING  # the old path has the copies, and the question
     # A copy in question is a good one as soon as a person has spoken.
-    if record.short or record.good_copies + len(record.questions) < 2:
+    few = record.short or record.good_copies + len(record.questions) < 2
+    if few and record.moved_from is None:  # in a move, the old path has the copies
         return Level.AT_RISK
     if record.questions:
         return Level.REVIEW

@@ -204,8 +204,7 @@ def _levels() -> None:
         f"""UPDATE objects SET level = CASE
             WHEN lost THEN 'lost'
             WHEN {has(f"state IN {_DAMAGED} AND {settled}")} THEN 'damaged'
-            WHEN moved_from IS NOT NULL THEN 'working'
-            WHEN good_copies + {asked} < 2 THEN 'at_risk'
+            WHEN moved_from IS NULL AND good_copies + {asked} < 2 THEN 'at_risk'
             WHEN {asked} > 0 THEN 'review'
             WHEN expected IS NOT NULL OR {has(unsure)} THEN 'unsure'
             WHEN NOT placed OR {has("state = 'pending' AND obstacle IS NULL")} THEN 'working'

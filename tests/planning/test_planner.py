@@ -1,6 +1,6 @@
 import pytest
 
-from auditd.engine.changes.decisions import accept
+from auditd.engine.changes import accept
 from auditd.engine.fleet.enrolment import pause_store, replace_store
 from auditd.engine.fleet.steering import apply_plan
 from auditd.errors import BadInput

@@ -4,6 +4,7 @@ import pytest
 
 from tests.proof import trial
 from tests.proof.cases import CASES
+from tests.proof.planted import BUGS, complaint
 from tests.proof.small_worlds import Search
 
 
@@ -25,3 +26,14 @@ def test_a_history_that_once_failed_keeps_every_promise(program, name):
 def test_every_single_step_keeps_every_promise(program):
     for played in Search(program).failures(depth=1):
         _require_kept(played)
+
+
+@pytest.mark.parametrize("bug", [b for b in BUGS if b.history == b.witness], ids=lambda b: b.name)
+def test_what_catches_a_planted_bug_passes_without_it(program, bug):
+    _require_kept(trial.replay(program, *trial.parse(bug.history)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bug", BUGS, ids=lambda bug: bug.name)
+def test_a_planted_bug_is_caught(bug):
+    assert complaint(bug)

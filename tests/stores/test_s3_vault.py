@@ -9,6 +9,7 @@ import pytest
 from auditd.engine.audit.thaw import thaw_copies
 from auditd.engine.paths import select
 from auditd.engine.repair.old_versions import search_due, search_new_faults, search_old_versions
+from auditd.engine.status import advise, status
 from auditd.planning.spend import spend
 from auditd.stores.base import Traits
 from auditd.stores.vault import OldName
@@ -269,3 +270,43 @@ def test_a_refused_restore_is_said_once_and_is_no_fault(frozen, s3_proxy, caplog
     s3_proxy.faults.insert(0, answer(403, when=lambda request: "?restore" in request.path))
     days(world, 4)
     assert (caplog.text.count("s3:RestoreObject"), world.log()) == (1, [])
+
+
+def test_a_cold_copy_that_is_overwritten_with_as_many_bytes_is_reported(frozen, s3_client, bucket):
+    world, _ = frozen(1, thaw="off")
+    ((name, data),) = some_files(1).items()
+    assert status(world.engine).exit_code == 0
+    answered = s3_client.put_object(
+        Bucket=bucket, Key=name.decode(), Body=data.upper(), StorageClass="GLACIER"
+    )
+    world.turn()
+    state = status(world.engine)
+    assert state.exit_code == 4
+    assert answered["ETag"].strip('"') in " ".join(
+        each.text for each in advise(world.engine, state)
+    )
+
+
+@pytest.mark.parametrize("thaw", ["bulk", "off"])
+def test_a_damaged_copy_that_is_then_archived_is_restored_and_repaired(
+    make, s3_client, bucket, s3_proxy, thaw
+):
+    world = make("ab", thaw=thaw, thaw_days=2, on_change="restore")
+    s3_proxy.faults.append(Glacier(world))
+    world.protect({b"f": GOOD})
+    s3_client.put_object(Bucket=bucket, Key="f", Body=GOOD.upper())
+    world.audit()
+    source = {"Bucket": bucket, "Key": "f"}
+    s3_client.copy_object(**source, CopySource=source, StorageClass="GLACIER")
+    world.run_for(DAY, step=3 * HOUR)
+    state = status(world.engine)
+    if thaw == "off":
+        assert "cold storage and must be replaced" in " ".join(
+            a.text for a in advise(world.engine, state)
+        )
+    else:
+        assert (state.level, content(world, "s"), kept(world, "s")) == (
+            "safe",
+            GOOD,
+            [GOOD.upper()],
+        )

@@ -174,13 +174,16 @@ def _described(engine: Engine, key: object, group: _Group, stores: rules.Stores)
         Kind.EDIT: f"{what} changed on {where}",
         Kind.MOVE: f"{what} likely moved on {where}",
         Kind.CONFLICT: f"{what} in conflict on {where}",
-        Kind.IMPORT: f"{what} on {where}: the recorded content fails an imported digest",
+        Kind.IMPORT: (
+            f"{what} on {where}: the recorded content fails an imported digest, so the damage is "
+            "older than auditd, or the list is out of date"
+        ),
     }[group.kind]
     if group.moved_to:
         ends = (group.first.path, group.moved_to)
         before, after = common_move(*ends) if group.files > 1 else ends
         summary += f": {shown(before)} is now {shown(after)}"
-    elif group.files > 1:
+    elif group.files > 1 and group.kind is not Kind.IMPORT:
         summary += f", such as {shown(record.path)}"
     if group.kind is Kind.EDIT and (why := rules.suspicion(record, store.id)):
         summary += f", and is {why}" if group.files == 1 else f", which is {why}"

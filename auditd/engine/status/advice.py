@@ -42,7 +42,7 @@ def verdict(status: Status) -> str:
         lack = "without a second good copy" if fewest < 2 else "with fewer copies than wanted"
         return f"AT RISK: {which} {lack}. No damage is known."
     if level is Level.REVIEW:
-        return f"REVIEW: changes wait for a person, among {objects}. See `auditd changes`."
+        return f"REVIEW: changes wait for a person, among {objects}."
     if level is Level.UNSURE:
         return f"UNSURE: no damage is known in {objects}, but not everything has been checked."
     if level is Level.WORKING:
