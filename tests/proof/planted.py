@@ -46,7 +46,7 @@ BUGS = [
         "a new date makes rot an edit",
         "verify/verdicts.py",
         "    fates = record.fates(digest)\n",
-        "    if rewritten(before, entry):\n        record.past = ()\n    fates = record.fates(digest)\n",
+        "    record.past = () if rewritten(before, entry) else record.past\n    fates = set()\n",
         "a folder's accept of rot with a new date",
     ),
     Bug(

@@ -236,7 +236,7 @@ class Judge:
                 if run.command.name == "repair" or (new != old and new is not None):
                     wishes[path] = new or wishes.get(path)
             if path not in report.records:
-                evidence.note_end(path, old)
+                evidence.note_end(path, old, self.inodes)
                 self.spread.discard(path)
                 wishes[path] = None
             elif old not in (None, new):

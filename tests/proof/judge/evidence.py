@@ -47,6 +47,7 @@ class Evidence:
         self.disputes = {}  # by path: the rival bytes on each disk, when it was first seen
         # What people have decided.
         self.ended = {}  # by path: the contents that were replaced or given up
+        self.left = {}  # by path: how the files there were listed when it ended
         self.overruled = {}  # by place: the contents that may be replaced
         self.imported = {}  # by path: the contents that lists have named
         self.retired_folders = set()
@@ -74,6 +75,10 @@ class Evidence:
 
     def left_out(self, path, file):
         if any(under(path, folder) for folder in self.retired_folders):
+            return True
+        # What is left over is not audited, so only a listing can show that it is another file.
+        looks = {(len(file.data), file.mtime_ns, inode) for inode in (file.inode, None)}
+        if not looks.isdisjoint(self.left.get(path, ())):
             return True
         return not {file.data, file.written}.isdisjoint(self.ended.get(path, ()))
 
@@ -131,13 +136,16 @@ class Evidence:
             self.overruled[place] = self.overruled.get(place, frozenset()) | known
         self.questions = {place: q for place, q in self.questions.items() if place[1] != path}
 
-    def note_end(self, path, recorded):
+    def note_end(self, path, recorded, inodes):
         """The path is no longer protected. All that was known to be there is left out."""
         known = {recorded}
         for place in [place for place in (*self.there, *self.proven) if place[1] == path]:
             there = self.there.get(place)
             known |= {there and there.data, there and there.written, *self.proven.get(place, ())}
             self.good.pop(place, None)
+            if there:
+                look = len(there.data), there.mtime_ns, there.inode if inodes else None
+                self.left[path] = self.left.get(path, frozenset()) | {look}
         self.ended[path] = self.ended.get(path, frozenset()) | known - {None}
         self.disputes.pop(path, None)
 
