@@ -35,7 +35,7 @@ HOMES: dict[str, list[str]] = {
     "daemon.notify": [],
     "daemon.seat": ["daemon.lock"],
     "daemon.shift": ["daemon.runtime"],
-    "engine.advice": ["engine.status.advice"],
+    "engine.advice": ["engine.status.advice", "engine.status.wording"],
     "engine.arrivals": ["engine.inventory.arrivals", "engine.context"],
     "engine.audit": ["engine.audit.segments"],
     "engine.confirming": ["engine.verify.bulk"],

@@ -207,6 +207,12 @@ class Leftover(NamedTuple):
     tag: str | None
     sha256: bytes | None
 
+    def as_copy(self) -> Copy:
+        """It was not audited while it was left over, so it must be read before it counts."""
+        if self.sha256 is None:
+            return SUPPOSED._replace(name=self.name)
+        return Copy(CopyState.PENDING, *self[:4], found=self.sha256, saw=Saw.BYTES, stale=True)
+
 
 @dataclass(slots=True)
 class Record:

@@ -68,8 +68,11 @@ def resume(name: str, as_json: bool) -> None:
 def retire(name: str, force: bool, as_json: bool) -> None:
     """Stop using a store for good. Deletes nothing on it."""
     from auditd.engine.fleet import retire_store
+    from auditd.engine.inventory import inventory
 
     with the_engine() as engine:
+        if not force and engine.usable(engine.store(name)):
+            inventory(engine, [engine.store(name)])  # it may hold files that nothing else does
         retire_store(engine, name, force)
         text = f"Retired {name}, and deleted nothing. You may remove it from the configuration."
         _report(engine, name, as_json, text)

@@ -9,7 +9,6 @@ from auditd.catalog.records import (
     DAMAGED,
     NOT_MADE,
     PRESUMED_WHOLE,
-    SUPPOSED,
     THERE,
     Copy,
     CopyState,
@@ -20,6 +19,7 @@ from auditd.catalog.records import (
     Outcome,
     Past,
     Proof,
+    Question,
     Record,
     Saw,
 )
@@ -170,14 +170,19 @@ class Ledger:
         self.end_loss(record, outcome)
         record.retired, record.placed, record.challenge, record.moved_from = True, True, None, None
 
-    def begin_again(self, record: Record, sha256: bytes | None, size: int) -> None:
-        """A new file has come to a path whose version had ended. It replaces the leftovers."""
+    def begin_again(
+        self, record: Record, sha256: bytes | None, size: int, rivals: Sequence[int] = ()
+    ) -> None:
+        """A new file has come to a path whose version had ended.
+
+        It replaces the leftovers, but is in conflict with those on the stores in `rivals`.
+        """
         self.retire_digests(record, "auditd")
         for store_id, left in record.leftovers.items():
-            seen = Copy(CopyState.PENDING, *left[:4], found=left.sha256, saw=Saw.BYTES, stale=True)
-            record.copies[store_id] = seen if left.sha256 else SUPPOSED._replace(name=left.name)
+            record.copies[store_id] = left.as_copy()
             self.note_fate(record, left.sha256, left.size, Fate.REJECTED)
         record.leftovers.clear()
+        record.questions = dict.fromkeys(rivals, Question.CONFLICT)
         record.retired = record.placed = False
         self.set_version(record, sha256, size)
         self.derive(record)

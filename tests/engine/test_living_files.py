@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from auditd.engine.changes import accept, retire
+from auditd.engine.changes import accept, retire, unretire
 from auditd.engine.fleet import enrol, replace_store, retire_store
 from auditd.errors import NotDone
 from tests.cli.site import flip
@@ -169,3 +169,39 @@ def test_on_change_restore_never_undoes_a_file_that_only_grew(begin, site, data,
     assert (level(world), held(site, "p/x", "a")) == (
         ("review", [data]) if kept else ("safe", [FILES["p/x"]])
     )
+
+
+@pytest.mark.parametrize("data", [b"", FILES["p/x"]], ids=["emptied", "an older version"])
+def test_a_spoilt_leftover_does_not_replace_the_others_unasked(begin, site, data):
+    world = begin()
+    edit(site / "a/p/x", b"the second version")
+    accept(world.engine, [b"p/x"], "a")
+    world.repair()
+    retire(world.engine, [b"p/x"])
+    edit(site / "b/p/x", data)
+    world.turn()
+    assert held(site, "p/x") == [b"the second version", data, b"the second version"]
+    assert waiting(world) == [("conflict", "a", b"p/x", 1)]
+    accept(world.engine, [b"p/x"], "a")
+    world.turn()
+    assert (level(world), held(site, "p/x")) == ("safe", [b"the second version"] * 3)
+
+
+def test_rot_while_a_file_was_retired_is_rot(begin, site):
+    world = begin()
+    retire(world.engine, [b"p/x"])
+    flip(site / "a/p/x")
+    unretire(world.engine, [b"p/x"])
+    world.turn()
+    assert world.log() == [("corrupt", "a", b"p/x", "repaired")]
+
+
+def test_a_new_file_where_one_was_lost_and_retired_is_safe_after_one_run(begin, site):
+    world = begin()
+    for store in "abc":
+        flip(site / store / "p/x")
+    world.audit()
+    retire(world.engine, [b"p/x"])
+    edit(site / "c/p/x", b"found in a drawer")
+    world.turn()
+    assert (level(world), held(site, "p/x")) == ("safe", [b"found in a drawer"] * 3)

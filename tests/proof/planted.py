@@ -38,7 +38,7 @@ BUGS = [
     Bug(
         "a path is its object for ever",
         "inventory/listing.py",
-        "if never_seen or given_up or",
+        "if never_seen or unwanted or",
         "if True or",
         "a new file at a path that was renamed",
     ),

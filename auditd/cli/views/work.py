@@ -19,6 +19,9 @@ from auditd.engine.verify import Checked
 from auditd.names import to_text
 from auditd.units import counted, counted_copies, show_size
 
+# The verdict that follows says whether that is damage or a change.
+_DIFFERENT = "not as recorded"
+
 
 @dataclass(frozen=True, slots=True)
 class Done:
@@ -43,7 +46,7 @@ def conclude(engine: Engine, as_json: bool, done: Done) -> int:
 def audited(checked: Checked) -> Done:
     names = ("checked", "bytes", "faults", "unchecked", "cold", "waiting", "streamed")
     text = f"Audited {counted_copies(checked.checked)} ({show_size(checked.bytes)}): "
-    text += f"{checked.faults:,} damaged" + _besides(
+    text += f"{checked.faults:,} {_DIFFERENT if checked.faults else 'damaged'}" + _besides(
         (checked.unchecked, "could not be checked"),
         (checked.cold, "in cold storage"),
         (checked.waiting, "still being written"),
@@ -59,7 +62,7 @@ def inventoried(result: Inventoried) -> Done:
         f"Listed {counted(result.listed, 'file')} and checked {read.checked:,} "
         f"({show_size(read.bytes)}): {counted(result.new_objects, 'new object')}"
     ) + _besides(
-        (read.faults, "damaged"),
+        (read.faults, _DIFFERENT),
         (read.unchecked, "could not be read"),
         (read.waiting, "waiting to settle"),
     )

@@ -11,6 +11,7 @@ from auditd.engine.fleet import check_others, guarded, settle_claims_if_free
 from auditd.engine.inventory import inventory, note_unrecorded
 from auditd.engine.ledger import writing
 from auditd.engine.paths import Selection
+from auditd.engine.tasks import CountFiles
 from auditd.engine.verify import Ask, Checked, Reader
 from auditd.units import HOUR
 
@@ -73,12 +74,22 @@ def audit_all(
             with guarded(engine, store) as guard:
                 for damaged in reader.check(groups):
                     others.add(check_others(engine, store, () if everywhere else damaged))
-                note_unrecorded(engine, store, selection.folders if selection else [b""])
+                if selection:
+                    note_unrecorded(engine, store, selection.folders)
+                elif _holds_other_files(engine, store):
+                    note_unrecorded(engine, store, [b""])
         if not guard.error and not selection:
             _excuse_lateness(engine, store, began)
         return _summed(reader.total, others, expected.number if guard.error else 0)
 
     return _concluded(engine, stores, engine.each(audit, stores))
+
+
+def _holds_other_files(engine: Engine, store: StoreRecord) -> bool:
+    """Than its sound copies. Counting is several times quicker than comparing a listing."""
+    with engine.catalog.read() as tx:
+        sound = tx.tallies.totals().on(store.id, CopyState.GOOD, CopyState.COLD).number
+    return engine.executor.run(CountFiles(store.name, engine.identity(store))) > sound
 
 
 def _find_imported(engine: Engine, stores: Sequence[StoreRecord]) -> None:

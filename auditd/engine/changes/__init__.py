@@ -2,7 +2,8 @@
 
 from auditd.engine.changes.accepting import ACCEPTED, Accepted, accept
 from auditd.engine.changes.retiring import retire, unretire
-from auditd.engine.changes.waiting import KINDS, Change, Kind, sentence, steps_for, waiting_changes
+from auditd.engine.changes.steps import sentence, steps_for
+from auditd.engine.changes.waiting import KINDS, Change, Kind, waiting_changes
 
 __all__ = [
     "ACCEPTED",

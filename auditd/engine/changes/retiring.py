@@ -42,8 +42,12 @@ def unretire(engine: Engine, paths: Sequence[bytes]) -> int:
                 for record in ledger.load(ids):
                     ledger.tx.events.add(ledger.now, engine.actor, "unretire", None, record)
                     record.retired, count = False, count + 1
-                    record.leftovers.clear()
                     record.copies = {i: SUPPOSED for i, s in ledger.stores.items() if s.in_service}
+                    for store_id, left in record.leftovers.items():
+                        # With the stamp that it had, rot since then is known for rot.
+                        if store_id in record.copies and left.sha256 == record.sha256:
+                            record.copies[store_id] = left.as_copy()._replace(found=None)
+                    record.leftovers.clear()
         with engine.catalog.write() as tx:
             for folder in selection.folders:
                 tx.objects.readmit_path(folder)

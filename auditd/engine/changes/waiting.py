@@ -2,21 +2,22 @@
 
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
 
 from auditd.catalog.records import DAMAGED, CopyState, FaultKind, Question, Record, StoreRecord
 from auditd.catalog.tables import FaultFilter, Transaction
 from auditd.engine import brake, rules
+from auditd.engine.changes.steps import OF_THE_RECORD, Step, sentence, steps_for
 from auditd.engine.context import Engine
 from auditd.engine.inventory import common_move
-from auditd.names import shell_word, shown
+from auditd.names import is_under, shown
 from auditd.units import counted
 
 # Beyond this many, the moves on a store are one change.
 MOST_MOVES = 20
+MOST_NAMED = 20
 
 
 class Kind(StrEnum):
@@ -39,14 +40,6 @@ KINDS = {
 }
 
 
-class Step(NamedTuple):
-    purpose: str
-    command: str
-
-    def __str__(self) -> str:
-        return f"{self.purpose} with `{self.command}`"
-
-
 @dataclass(frozen=True, slots=True)
 class Change:
     id: str  # the same for as long as it waits
@@ -61,52 +54,6 @@ class Change:
         return f"{self.summary} {sentence(self.steps)}"
 
 
-def sentence(steps: list[Step]) -> str:
-    text = ", or ".join(map(str, steps))
-    return f"{text[:1].upper()}{text[1:]}."
-
-
-def steps_for(
-    engine: Engine, record: Record, store: StoreRecord, stores: rules.Stores
-) -> list[Step]:
-    """The ways to settle one copy's question that work as things stand."""
-    word, question, steps = shell_word(record.path), record.questions[store.id], []
-    if question is Question.MOVE:
-        keep = [Step("keep the move", _accept(word, store))] if engine.usable(store) else []
-        return [*keep, Step("keep both paths", f"auditd repair {word}")]
-    sides = (
-        [i for i, q in record.questions.items() if q is question] if record.sha256 is None else []
-    )
-    for side in (stores[i] for i in sorted(sides or [store.id])):
-        why = rules.suspicion(record, side.id)
-        # Where the record itself may be what is wrong, corrupt bytes may be the right ones.
-        fit = why in _A_PERSON_MAY_MEAN or (why == "corrupt" and question in _OF_THE_RECORD)
-        if fit and engine.usable(side):
-            steps.append(Step(f"keep what {side.name} holds", _accept(word, side)))
-    good = [stores[i] for i, copy in record.copies.items() if copy.state is CopyState.GOOD]
-    good = [other for other in good if engine.usable(other)]
-    undoable = rules.may_write(record, store.id, rules.Consent.FILE) and _can_write(engine, store)
-    if undoable and (good or question is Question.VERSION):
-        steps.append(Step("undo it", f"auditd repair {word}"))
-    elif good:
-        steps.append(Step("keep the recorded content", _accept(word, good[0])))
-    return steps or [
-        Step("bring back a store that holds it, or give it up", f"auditd retire {word}")
-    ]
-
-
-_A_PERSON_MAY_MEAN = (None, "emptied", "cut short")
-_OF_THE_RECORD = (Question.IMPORT, Question.VERSION)
-
-
-def _accept(word: str, store: StoreRecord) -> str:
-    return f"auditd accept {word} --from {store.name}"
-
-
-def _can_write(engine: Engine, store: StoreRecord) -> bool:
-    return engine.usable(store) and engine.writable(store)
-
-
 @dataclass(slots=True)
 class _Group:
     kind: Kind
@@ -116,20 +63,29 @@ class _Group:
     files: int = 0
     sides: set[int] = field(default_factory=set)
     moved_to: bytes | None = None
-    plain: Record | None = None  # one that a command on the whole folder settles
+    plain: list[Record] = field(default_factory=list)  # some that a folder's command settles
 
     def add(self, record: Record) -> None:
         self.files += 1
         self.path = os.path.commonpath([self.path, record.path])
+
+    def note_if_plain(self, record: Record) -> None:
+        fit = self.kind is Kind.MOVE or not any(rules.suspicion(record, i) for i in self.sides)
+        if fit and record.questions[self.store.id] not in OF_THE_RECORD:
+            self.plain += [record][: MOST_NAMED - len(self.plain)]
+
+    def overlaps(self, other: "_Group") -> bool:
+        return other is not self and (
+            is_under(other.path, self.path) or is_under(self.path, other.path)
+        )
 
 
 def waiting_changes(engine: Engine) -> list[Change]:
     with engine.catalog.read() as tx:
         stores = tx.stores.all()
         found = [_mass(stores[i], count) for i, count in brake.engaged(tx, engine.config).items()]
-        found += [
-            _described(engine, key, group, stores) for key, group in _groups(tx, stores).items()
-        ]
+        groups = _groups(tx, stores)
+        found += [_described(engine, key, groups[key], groups.values(), stores) for key in groups]
         found += _deletion(tx)
     return found
 
@@ -149,9 +105,7 @@ def _groups(tx: Transaction, stores: rules.Stores) -> dict[tuple[object, ...], _
                 new = _Group(kind, stores[store_id], record, record.path, 0, set(sides), to)
                 group = groups.setdefault(key, new)
                 group.add(record)
-                fit = kind is Kind.MOVE or not any(rules.suspicion(record, i) for i in sides)
-                if fit and record.questions[store_id] not in _OF_THE_RECORD:
-                    group.plain = group.plain or record
+                group.note_if_plain(record)
         tx.objects.release()
     return groups
 
@@ -166,8 +120,10 @@ def _asked(record: Record) -> Iterator[tuple[Kind, int, list[int]]]:
             yield from ((kind, store_id, [store_id]) for store_id in ids)
 
 
-def _described(engine: Engine, key: object, group: _Group, stores: rules.Stores) -> Change:
-    record, store, path = group.plain or group.first, group.store, group.path
+def _described(
+    engine: Engine, key: object, group: _Group, groups: Collection[_Group], stores: rules.Stores
+) -> Change:
+    record, store, path = (group.plain or [group.first])[0], group.store, group.path
     where = ", ".join(stores[i].name for i in sorted(group.sides))
     what = shown(path) if group.files == 1 else f"{counted(group.files, 'file')}{_within(path)}"
     summary = {
@@ -190,21 +146,32 @@ def _described(engine: Engine, key: object, group: _Group, stores: rules.Stores)
     if record.questions[store.id] is Question.VERSION:
         summary += ". A new OCFL version rewrites this file, and `auditd import` takes one up"
     steps = steps_for(engine, record, store, stores)
-    if group.files > 1 and group.plain:
-        steps = [_for_folder(step, record, path) for step in steps]
+    if group.files > 1:
+        steps = [
+            _widened(step, group, [other for other in groups if group.overlaps(other)])
+            for step in steps
+        ]
     return Change(_id(key), group.kind, store.name, path, group.files, summary + ".", steps)
 
 
-def _for_folder(step: Step, record: Record, folder: bytes) -> Step:
-    """A folder's accept overrules no edit on another store, and its retire would go too far."""
-    one, whole = f" {shell_word(record.path)}", f" {shell_word(folder or b'.')}"
-    narrow = step.command.startswith("auditd retire") or (
-        step.purpose == "keep the recorded content" and not record.disputed
-    )
-    if narrow:
-        return step._replace(purpose=f"for {shown(record.path)}, {step.purpose}")
-    verb, _, rest = step.command.removeprefix("auditd ").partition(one)
-    return step._replace(command=f"auditd {verb}{whole}{rest}")
+def _widened(step: Step, group: _Group, others: list[_Group]) -> Step:
+    """Names the whole folder, unless the command would then settle one of the `others` too."""
+    if not step.paths:
+        return step
+    source = step.options.removeprefix("--from ")
+    touched = [
+        other
+        for other in others
+        if step.verb == "repair" or other.kind is Kind.CONFLICT or other.store.name == source
+    ]
+    purpose = step.purpose.partition(" (")[0]
+    if group.plain and step.for_folders and not touched:
+        return step._replace(purpose=purpose, paths=[group.path])
+    # A file that is named is not examined for being cut short, so each such one comes alone.
+    whole = [r.path for r in group.plain if (r.copies[group.store.id].size or 0) >= r.size]
+    paths = whole if step.verb != "retire" and step.paths[0] in whole else step.paths
+    which = f"for {len(paths):,} of them, " if len(paths) < group.files else ""
+    return step._replace(purpose=which + purpose, paths=paths)
 
 
 def _within(folder: bytes) -> str:
@@ -216,7 +183,7 @@ def _mass(store: StoreRecord, count: int) -> Change:
         f"The brake is on for {store.name}: more than {brake.MOST_SHARE:.0%} of its copies changed "
         f"or vanished. Find out why with `auditd faults --open --store {store.name}`."
     )
-    steps = [Step("put them back as they are recorded", "auditd repair --force")]
+    steps = [Step("put them back as they are recorded", "repair", options="--force")]
     return Change(_id((Kind.MASS, store.id)), Kind.MASS, store.name, b"", count, summary, steps)
 
 
@@ -235,7 +202,7 @@ def _deletion(tx: Transaction) -> list[Change]:
         return []
     what = shown(first) if count == 1 else f"{counted(count, 'file')}{_within(folder)}"
     purpose = "if that was meant, give it up" if count == 1 else f"give up {shown(first)}"
-    step = Step(purpose, f"auditd retire {shell_word(first)}")
+    step = Step(purpose, "retire", [first])
     summary = f"{what} deleted from every store."
     return [Change(_id(Kind.DELETION), Kind.DELETION, None, folder, count, summary, [step])]
 

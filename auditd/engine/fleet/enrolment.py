@@ -9,11 +9,12 @@ from auditd.catalog.records import (
     SUPPOSED,
     CopyState,
     Outcome,
+    Record,
     Saw,
     StoreRecord,
     StoreState,
 )
-from auditd.catalog.tables import Ending
+from auditd.catalog.tables import Ending, Transaction
 from auditd.engine import placement
 from auditd.engine.context import Engine, pages, sole_lister, sole_writer
 from auditd.engine.executors import Lane
@@ -293,8 +294,17 @@ def _count_only_here(engine: Engine, store: StoreRecord) -> int:
             for record in tx.objects.load(ids).values():
                 copies = (record.copies.get(other, NOT_MADE) for other in there)
                 elsewhere = any(c.state in _READ_WHOLE and c.saw is Saw.BYTES for c in copies)
-                count += record.copies[store.id].state in PRESUMED_WHOLE and not elsewhere
+                here = record.copies[store.id].state in PRESUMED_WHOLE
+                count += here and not elsewhere and not _moved_from_any(tx, record, there)
     return count + _count_needed_from(engine, store, there)
+
+
+def _moved_from_any(tx: Transaction, record: Record, store_ids: list[int]) -> bool:
+    """The new path of an undecided move has its copies under the old one."""
+    olds = tx.objects.load([record.moved_from] if record.moved_from else []).values()
+    return any(
+        old.copies.get(i, NOT_MADE).state is CopyState.GOOD for old in olds for i in store_ids
+    )
 
 
 def _count_needed_from(engine: Engine, store: StoreRecord, others: list[int]) -> int:

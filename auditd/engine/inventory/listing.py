@@ -72,6 +72,9 @@ def inventory(engine: Engine, stores: Sequence[StoreRecord]) -> Inventoried:
         total.new_objects += part.new_objects
         total.read.add(part.read)
         total.incomplete += part.incomplete
+    for store in stores:
+        if store.name not in total.incomplete:
+            total.read.add(_read_unverified(engine, store))
     tried = {store.id for store in stores}
     unlisted = [s for s in engine.online() if s.id not in tried and s.needs_inventory]
     arrivals.place_arrivals(
@@ -85,6 +88,25 @@ def inventory(engine: Engine, stores: Sequence[StoreRecord]) -> Inventoried:
 def _compare_snapshots(engine: Engine, store: StoreRecord) -> None:
     with suppress(StoreError):  # the listing will fail too, and say why
         compare_snapshots(engine, store)
+
+
+def _read_unverified(engine: Engine, store: StoreRecord) -> Checked:
+    """Leftovers become copies again when a new file takes their path on a store listed later."""
+    with engine.catalog.read() as tx:
+        if not tx.tallies.totals().on(store.id, CopyState.UNVERIFIED).number:
+            return Checked()
+    reader = Reader(engine, store, Activity.INVENTORY)
+    unread = pages(
+        engine, lambda tx, after: tx.copies.in_states(store.id, after, [CopyState.UNVERIFIED])
+    )
+    groups = (
+        [a for a in reader.asks(ids) if a.target.copy and not a.target.copy.problem]
+        for ids in unread
+    )
+    with guarded(engine, store):
+        for damaged in reader.check(groups):
+            check_others(engine, store, damaged)
+    return reader.total
 
 
 def _waves(engine: Engine, stores: Sequence[StoreRecord]) -> list[list[StoreRecord]]:
@@ -273,12 +295,19 @@ class _StoreInventory:
         left, digest = record.leftovers.get(self.store.id), finding.sha256
         never_seen = left is not None and left.sha256 is None and left.mtime_ns is None
         given_up = digest == record.sha256 and record.past[-1].fate is Fate.RETIRED
-        if never_seen or given_up or (left is not None and digest == left.sha256):
+        unwanted = given_up or Fate.CORRUPT in record.fates(digest)
+        if never_seen or unwanted or (left is not None and digest == left.sha256):
             alias = None if name == record.path else name
             record.leftovers[self.store.id] = Leftover(alias, *entry.stamp, digest)
             return False
         record.leftovers.pop(self.store.id, None)
-        ledger.begin_again(record, digest, entry.size)
+        # Nobody may have meant an emptied leftover, or an older version, to replace the others.
+        rivals = [i for i, other in record.leftovers.items() if other.sha256 == record.sha256]
+        doubtful = digest != record.sha256 and (not entry.size or record.fates(digest))
+        if doubtful and rivals and record.sha256:
+            ledger.begin_again(record, None, entry.size, rivals)
+        else:
+            ledger.begin_again(record, digest, entry.size)
         record.unsettled = self.engine.unsettled(self.store, entry.mtime_ns)
         self.result.new_objects += 1
         return True

@@ -1,22 +1,32 @@
-"""A status in words: is the collection safe, and must anybody do anything?"""
+"""What somebody must do about a status, and what is only worth knowing."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from auditd.catalog.records import CopyState, FaultKind, Hold, Level, Record, StoreState
+from auditd.catalog.records import (
+    CopyState,
+    Fate,
+    FaultKind,
+    Hold,
+    Level,
+    Obstacle,
+    Record,
+    StoreState,
+)
 from auditd.catalog.sqlite import network_file_system
 from auditd.catalog.tables import FaultFilter
 from auditd.config import Config
 from auditd.engine import budget, rules
 from auditd.engine.backup import last_snapshot, snapshot_failure
-from auditd.engine.changes import Kind, sentence, steps_for, waiting_changes
+from auditd.engine.changes import Kind, waiting_changes
 from auditd.engine.context import Engine
 from auditd.engine.inventory import UNDONE, catalog_name_within, describe
 from auditd.engine.status.summary import Status, StoreStatus
+from auditd.engine.status.wording import IN_THE_WAY
 from auditd.names import shell_word, shown
 from auditd.stores.kinds import kind_of
-from auditd.units import counted, counted_copies, show_duration, show_size
+from auditd.units import counted, counted_copies, show_duration
 
 _MOST_CHANGES = 5
 _AGAIN = "Once the cause is gone, `auditd run --once` tries again."
@@ -28,43 +38,18 @@ class Advice:
     urgent: bool = True  # otherwise only worth knowing
 
 
-def verdict(status: Status) -> str:
-    """`Status.level` in words."""
-    level, objects = status.level, counted(status.objects.number, "object")
-    files, fewest = status.by_level.get(level, 0), min(status.by_good_copies, default=0)
-    which = objects if files == status.objects.number else f"{files:,} of {objects}"
-    if level is Level.LOST:
-        return f"NOT SAFE: {status.lost:,} of {objects} lost, with no good copy left."
-    if level is Level.DAMAGED:
-        damaged = counted_copies(status.damaged - status.in_question)
-        return f"DAMAGE: {damaged} to mend, among {objects}."
-    if level is Level.AT_RISK:
-        lack = "without a second good copy" if fewest < 2 else "with fewer copies than wanted"
-        return f"AT RISK: {which} {lack}. No damage is known."
-    if level is Level.REVIEW:
-        return f"REVIEW: changes wait for a person, among {objects}."
-    if level is Level.UNSURE:
-        return f"UNSURE: no damage is known in {objects}, but not everything has been checked."
-    if level is Level.WORKING:
-        return f"WORKING: {objects} recorded, and files are still settling or being copied."
-    if level is Level.EMPTY:
-        return "EMPTY: no file is recorded yet."
-    copies = f"{fewest}{'' if len(status.by_good_copies) == 1 else ' or more'} good copies"
-    return f"SAFE: {objects} ({show_size(status.objects.size)}), each with {copies}."
-
-
 def advise(engine: Engine, status: Status) -> list[Advice]:
     """The most urgent first."""
     found = [*_on_the_whole(engine, status), *_on_changes(engine, status)]
     found += _on_damage(engine, status)
+    begun = any(store.record.inventory_tried_at for store in status.stores)
+    short = bool(status.by_level.get(Level.AT_RISK) or status.by_level.get(Level.DAMAGED))
     for store in status.stores:
         if store.state is not StoreState.RETIRED:
             found += _on_health(status, store)
             if store.waits_for_budget:
                 found.append(Advice(budget.explanation(engine, status.spend, store.record)))
-            found += _on_work(
-                engine, store, any(s.record.inventory_tried_at for s in status.stores)
-            )
+            found += _on_work(engine, store, begun, short)
             found += _on_snapshots(engine, store)
     found += [Advice(text, urgent=False) for text in catalog_warnings(engine.config)]
     return sorted(found, key=lambda advice: not advice.urgent)
@@ -86,65 +71,19 @@ def catalog_warnings(config: Config) -> Iterator[str]:
             )
 
 
-def settling(record: Record, store_id: int, store: str) -> str:
-    """What ends the fault of a damaged copy, going by its record alone. `step_for` knows more."""
-    word = shell_word(record.path)
-    accept = f"`auditd accept {word} --from {store}`"
-    if store_id in record.questions:
-        undoable = rules.may_write(record, store_id, rules.Consent.FILE)
-        other = (
-            f"undo it with `auditd repair {word}`"
-            if undoable
-            else "name a store whose copy is good instead"
-        )
-        return f"Keep this content with {accept}, or {other}."
-    if record.only_imported:
-        return (
-            "No copy has matched the imported digest. Put a matching file on any store and run "
-            f"`auditd inventory`, or keep this content with {accept}."
-        )
-    if record.lost:
-        return f"Put a good file back on any store, or give it up with `auditd retire {word}`."
-    return f"`auditd repair {word}` mends it."
-
-
-def step_for(engine: Engine, record: Record, store_id: int, stores: rules.Stores) -> str:
-    """What ends the fault of a damaged copy, as its store now stands."""
-    store = stores[store_id]
-    if store_id in record.questions:
-        return sentence(steps_for(engine, record, store, stores))
-    if record.lost or record.only_imported:
-        return settling(record, store_id, store.name)
-    if store.paused:
-        return (
-            f"{store.name} is paused: run `auditd store resume {store.name}` and `auditd repair`."
-        )
-    if not engine.writable(store):
-        return (
-            f"{store.name} is read-only: put a good file back by hand, and run `auditd inventory`."
-        )
-    if record.copies[store_id].cold:
-        return f"It is in cold storage: restore it, or set `thaw` under [stores.{store.name}]."
-    return settling(record, store_id, store.name)
-
-
-def when_lost(record: Record) -> str:
-    return (
-        "Put a good file back on any store and run `auditd inventory`, or give it up with "
-        f"`auditd retire {shell_word(record.path)}`."
-    )
-
-
 def _on_the_whole(engine: Engine, status: Status) -> Iterator[Advice]:
     if status.lost:
         with engine.catalog.read() as tx:
             lost = tx.faults.page(FaultFilter(kinds=[FaultKind.LOST], only_open=True), limit=3)
+            stores, records = tx.stores.all(), tx.objects.load([f.object_id or 0 for f in lost])
         names = ", ".join(shown(fault.path or b"") for fault in lost)
         yield Advice(
             f"Lost: {names}{' and more' if status.lost > len(lost) else ''}. `auditd faults --open "
             "--kind lost` lists all. Put a good file back on any store and run `auditd inventory`, "
             f"or give one up with `auditd retire {shell_word(lost[0].path or b'')}`."
         )
+        for record in records.values():
+            yield from _second_best(engine, record, stores)
     for name in status.unenrolled:
         yield Advice(f"{name} is configured but not enrolled. Run `auditd init`.")
     serving = [store for store in status.stores if store.record.in_service]
@@ -156,7 +95,7 @@ def _on_the_whole(engine: Engine, status: Status) -> Iterator[Advice]:
             "configuration, and run `auditd init`.",
             urgent=False,
         )
-    elif status.by_level.get(Level.AT_RISK) and not _copies_are_coming(status):
+    elif status.by_level.get(Level.AT_RISK) and not _is_explained(status):
         yield Advice(
             "Some files have nowhere to get all their copies. Add a store to the configuration and "
             "run `auditd init`, or lower `copies`."
@@ -169,11 +108,29 @@ def _on_the_whole(engine: Engine, status: Status) -> Iterator[Advice]:
         yield Advice(text, urgent=False)
 
 
-def _copies_are_coming(status: Status) -> bool:
+def _second_best(engine: Engine, record: Record, stores: rules.Stores) -> Iterator[Advice]:
+    """Of a lost file: bytes that are not known to have decayed."""
+    for store in (stores[i] for i in record.copies if record.digest_on(i)):
+        fates = record.fates(record.digest_on(store.id))
+        if engine.usable(store) and (record.only_imported or Fate.EDITED in fates):
+            what = (
+                "holds an earlier version of"
+                if not record.only_imported
+                else "holds what no imported list gives for"
+            )
+            yield Advice(
+                f"{store.name} {what} {shown(record.path)}. If that is right, keep it with "
+                f"`auditd accept {shell_word(record.path)} --from {store.name}`."
+            )
+            return
+
+
+def _is_explained(status: Status) -> bool:
     return any(
         store.copies[CopyState.PENDING] > store.lacking + store.troubled
         or store.copies[CopyState.UNVERIFIED]
         or store.unlisted
+        or store.lacking
         for store in status.stores
         if store.record.in_service
     )
@@ -184,7 +141,7 @@ def _on_health(status: Status, store: StoreStatus) -> Iterator[Advice]:
     away = show_duration(max(status.at - (record.answered_at or status.at), 0))
     if store.state is StoreState.PAUSED:
         text = f"{name} is paused, so its copies are not audited. `auditd store resume {name}`."
-        yield Advice(text, urgent=bool(store.overdue))
+        yield Advice(text, urgent=bool(store.overdue) or status.level is Level.AT_RISK)
     elif store.url is None:
         yield Advice(
             f"{name} is no longer in the configuration. Put it back, or run "
@@ -237,7 +194,8 @@ def _on_damage(engine: Engine, status: Status) -> Iterator[Advice]:
 
 
 def _beyond_repair(record: Record, store: StoreStatus) -> bool:
-    return record.lost or store.record.id in record.questions
+    blocked = record.copies[store.record.id].obstacle is Obstacle.NAME
+    return record.lost or blocked or store.record.id in record.questions
 
 
 def _examples(engine: Engine, store: StoreStatus, states: list[CopyState]) -> list[Record]:
@@ -256,7 +214,7 @@ def _on_snapshots(engine: Engine, store: StoreStatus) -> Iterator[Advice]:
         yield Advice(snapshot_failure(store.record, attempt), urgent=False)
 
 
-def _on_work(engine: Engine, store: StoreStatus, begun: bool) -> Iterator[Advice]:
+def _on_work(engine: Engine, store: StoreStatus, begun: bool, short: bool) -> Iterator[Advice]:
     name, copies = store.name, store.copies
     if store.troubled or store.lacking:
         with engine.catalog.read() as tx:
@@ -271,7 +229,7 @@ def _on_work(engine: Engine, store: StoreStatus, begun: bool) -> Iterator[Advice
             yield Advice(f"{text}{cases.get(False, '')}. {_AGAIN}")
         if store.lacking:
             text = f"{name} cannot hold {counted(store.lacking, 'name')}{cases.get(True, '')}."
-            yield Advice(text, urgent=False)
+            yield Advice(f"{text} {IN_THE_WAY}", urgent=short)
     if store.overdue:
         text = f"{name}: {counted_copies(store.overdue)} not audited for more than a cycle."
         live = store.state is StoreState.ONLINE and not store.waits_for_budget

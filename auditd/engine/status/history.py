@@ -8,7 +8,7 @@ from auditd.catalog.records import DAMAGED, Event, Fault, Record, StoreRecord
 from auditd.catalog.tables import FaultFilter, Imported
 from auditd.engine.context import Engine
 from auditd.engine.paths import readings_of, select
-from auditd.engine.status.advice import step_for, when_lost
+from auditd.engine.status.wording import step_for, when_lost
 from auditd.errors import BadInput
 from auditd.names import shown
 

@@ -26,6 +26,7 @@ from auditd.engine.tasks.identity import (
     read_marker,
 )
 from auditd.engine.tasks.look import (
+    CountFiles,
     HashBeginning,
     Listed,
     ListFiles,
@@ -56,6 +57,7 @@ __all__ = [
     "Check",
     "CheckCopies",
     "Checks",
+    "CountFiles",
     "FetchFile",
     "Finding",
     "Found",

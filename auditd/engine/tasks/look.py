@@ -46,6 +46,17 @@ class ListFiles:
             )
 
 
+@dataclass(frozen=True, slots=True)
+class CountFiles:
+    store: str
+    identity: Identity
+
+    def run(self, open_store: Opener) -> int:
+        store = open_store(self.store)
+        self.identity.confirm(store)
+        return sum(type(item) is Entry for item in store.list())
+
+
 class NothingServed(Unreachable):
     """The store served its marker, and none of the files that it was asked for."""
 
