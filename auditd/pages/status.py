@@ -7,6 +7,7 @@ from auditd.catalog.records import CopyState, Fault, Level, Record, StoreState
 from auditd.engine.changes import Change, waiting_changes
 from auditd.engine.context import Engine
 from auditd.engine.status import (
+    MOST_TO_GROUP,
     Advice,
     Status,
     StoreStatus,
@@ -45,7 +46,7 @@ def status_page(engine: Engine, plan: Plan | None) -> str:
     now = status(engine)
     word, _, sentence = verdict(now).partition(": ")
     waits = now.in_question or now.lost or any(store.braked for store in now.stores)
-    changes = waiting_changes(engine) if waits else []
+    changes = waiting_changes(engine) if waits and now.in_question <= MOST_TO_GROUP else []
     open_faults = now.open_faults - now.in_question
     return live_page(
         "status.html",

@@ -82,3 +82,10 @@ def test_a_store_is_listed_before_it_is_retired(site):
     shutil.move(site / "a/maps", site / "a/charts")
     site.run("store", "retire", "a")
     assert [change["kind"] for change in site.json("changes")] == ["move"]
+
+
+def test_status_leaves_very_many_changes_to_their_own_command(site, monkeypatch):
+    monkeypatch.setattr("auditd.engine.status.advice.MOST_TO_GROUP", 1)
+    lengthen(site, "a", *MAPS)
+    site.run("inventory", code=3)
+    assert "2 copies wait for a person: see `auditd changes`" in advice(site, 3)

@@ -1,6 +1,6 @@
 """How the collection stands, and how it came to. Nothing here touches a store."""
 
-from auditd.engine.status.advice import Advice, advise, catalog_warnings
+from auditd.engine.status.advice import MOST_TO_GROUP, Advice, advise, catalog_warnings
 from auditd.engine.status.history import Story, faults, story
 from auditd.engine.status.period_report import STRENGTHS, Coverage, Report, report
 from auditd.engine.status.summary import EXIT_DAMAGE, EXIT_UNDONE, Status, StoreStatus, status
@@ -9,6 +9,7 @@ from auditd.engine.status.wording import settling, step_for, verdict, when_lost
 __all__ = [
     "EXIT_DAMAGE",
     "EXIT_UNDONE",
+    "MOST_TO_GROUP",
     "STRENGTHS",
     "Advice",
     "Coverage",

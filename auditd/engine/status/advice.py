@@ -17,7 +17,7 @@ from auditd.catalog.records import (
 from auditd.catalog.sqlite import network_file_system
 from auditd.catalog.tables import FaultFilter
 from auditd.config import Config
-from auditd.engine import budget, rules
+from auditd.engine import brake, budget, rules
 from auditd.engine.backup import last_snapshot, snapshot_failure
 from auditd.engine.changes import Kind, waiting_changes
 from auditd.engine.context import Engine
@@ -29,6 +29,8 @@ from auditd.stores.kinds import kind_of
 from auditd.units import counted, counted_copies, show_duration
 
 _MOST_CHANGES = 5
+# Grouping changes reads each of their records, and a status must be quick.
+MOST_TO_GROUP = 10_000
 _AGAIN = "Once the cause is gone, `auditd run --once` tries again."
 
 
@@ -165,6 +167,12 @@ def _on_health(status: Status, store: StoreStatus) -> Iterator[Advice]:
 
 def _on_changes(engine: Engine, status: Status) -> Iterator[Advice]:
     if not (status.in_question or any(store.braked for store in status.stores)):
+        return
+    if status.in_question > MOST_TO_GROUP:
+        yield from (Advice(brake.explanation(s.record)) for s in status.stores if s.braked)
+        yield Advice(
+            f"{counted_copies(status.in_question)} wait for a person: see `auditd changes`."
+        )
         return
     changes = [change for change in waiting_changes(engine) if change.kind is not Kind.DELETION]
     yield from (Advice(str(change)) for change in changes[:_MOST_CHANGES])

@@ -75,6 +75,8 @@ def judge(
     elif seen is Found.UNREADABLE:
         if entry and copy.saw is Saw.BYTES and rewritten(copy, entry):
             record.questions.setdefault(store_id, Question.EDIT)
+        elif entry and copy.saw in _NEVER_READ and record.sha256 and entry.size != record.size:
+            record.questions[store_id] = Question.CONFLICT  # it is some other file
         copy = with_stamp(copy, entry)._replace(saw=Saw.UNREADABLE, cold=False, stale=False)
         ledger.set(record, store_id, copy, detail=finding.detail)
     elif seen is Found.COLD:

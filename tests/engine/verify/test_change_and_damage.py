@@ -89,3 +89,17 @@ def test_a_system_folder_is_left_out_and_said_once(world, caplog, folder):
     assert world.stores["b"].names() == [b"f"]
     assert world.log() == []
     assert sum(folder in message for message in caplog.messages) == 1
+
+
+@pytest.mark.parametrize(
+    ("data", "state"), [(b"12345678", "good"), (b"of another size", "conflict")]
+)
+def test_a_file_that_is_unreadable_at_first_sight_is_replaced_only_if_it_may_be_a_copy(
+    world, data, state
+):
+    world.protect()
+    world.put({b"f": b"recorded"})
+    world.put({b"f": data}, on="b")
+    world.stores["b"].unreadable.add(b"f")
+    world.turn()
+    assert world.states(b"f")["b"] == state

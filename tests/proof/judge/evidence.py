@@ -67,6 +67,8 @@ class Evidence:
         if not contents.isdisjoint(self.overruled.get(place, ())):
             return False
         good = self.good.get(place)
+        if good is None and file.flaw and len(file.data) == len(recorded or b""):
+            return False  # nothing can show that it is another file
         if good is None:
             return path not in self.imported and contents.isdisjoint(self.ended.get(path, ()))
         new_inode = inodes and file.inode != good.inode
