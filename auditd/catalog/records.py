@@ -185,6 +185,8 @@ _IMPLIED = {
     CopyState.MISSING: Saw.GONE,
     CopyState.UNREADABLE: Saw.UNREADABLE,
 }
+# In place of an inode, once the whole store has been copied: no evidence, and a reason to read.
+COPIED = ""
 NOT_MADE = Copy(CopyState.PENDING, saw=Saw.NOTHING)
 SUPPOSED = Copy(CopyState.UNVERIFIED, saw=Saw.PRESENT)
 

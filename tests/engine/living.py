@@ -1,6 +1,7 @@
 """A small collection on real folders, and what people do to it."""
 
 import os
+import shutil
 
 from auditd.engine.changes import accept, waiting_changes
 from auditd.engine.fleet import probe
@@ -48,3 +49,10 @@ def move_and_accept(world, site):
     world.inventory()
     assert (level(world), waiting(world)) == ("review", [("move", "a", b"p", 2)])
     assert accept(world.engine, [b"p"], "a").moves == 2
+
+
+def copy_over_itself(folder):
+    """As a move to a larger disk does: the same files and dates, under new inodes."""
+    shutil.copytree(folder, f"{folder}.new")
+    shutil.rmtree(folder)
+    os.rename(f"{folder}.new", folder)

@@ -8,9 +8,11 @@ import pytest
 from auditd.engine.changes import accept, retire, unretire
 from auditd.engine.fleet import enrol, replace_store, retire_store
 from auditd.errors import NotDone
+from auditd.units import DAY
 from tests.cli.site import flip
 from tests.engine.living import (
     FILES,
+    copy_over_itself,
     die,
     edit,
     held,
@@ -205,3 +207,28 @@ def test_a_new_file_where_one_was_lost_and_retired_is_safe_after_one_run(begin, 
     edit(site / "c/p/x", b"found in a drawer")
     world.turn()
     assert (level(world), held(site, "p/x")) == ("safe", [b"found in a drawer"] * 3)
+
+
+@pytest.mark.parametrize("copied", [False, True], ids=["same disk", "the store was copied too"])
+def test_rot_is_followed_into_a_renamed_folder_of_many_like_files(begin, site, copied):
+    files = {f"m/{number}/scan": b"scan %03d" % number for number in range(100, 220)}
+    world = begin(files, stores="ab")
+    flip(site / "a/m/110/scan")
+    flip(site / "a/m/219/scan")
+    if copied:
+        copy_over_itself(site / "a")
+    (site / "a/m").rename(site / "a/n")
+    world.turn()
+    assert accept(world.engine, [b"m"], "a").moves == len(files)
+    world.turn()
+    assert site.files("a") == {"n" + path[1:]: data for path, data in files.items()}
+
+
+def test_a_move_by_copying_is_not_undone_while_it_settles(make):
+    world = make(unattended=True, policy={"settle": "10m"})
+    world.protect({b"old": b"bytes"})
+    world.now += DAY
+    world.put({b"new": b"bytes"})
+    world.stores["a"].delete(b"old")
+    world.turn()
+    assert waiting(world) == [("move", "a", b"old", 1)]

@@ -20,6 +20,7 @@ from auditd.units import DAY, YEAR
 from tests.cli.site import flip
 from tests.engine.living import (
     FILES,
+    copy_over_itself,
     die,
     edit,
     held,
@@ -231,3 +232,13 @@ def test_more_copies_in_the_settings_are_not_safe_until_they_are_made(make):
     world.turn()
     retire_store(world.engine, "c")
     assert level(world) == "at_risk"
+
+
+def test_a_store_that_was_copied_to_a_new_disk_is_read_again(begin, site):
+    world = begin()
+    copy_over_itself(site / "b")
+    flip(site / "b/p/x")
+    probe(world.engine)
+    assert level(world) == "unsure"
+    world.turn()
+    assert world.log() == [("corrupt", "b", b"p/x", "repaired")]

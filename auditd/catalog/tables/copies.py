@@ -19,7 +19,7 @@ from sqlalchemy import (
     update,
 )
 
-from auditd.catalog.records import DAMAGED, THERE, Copy, CopyState, Hold, Proof
+from auditd.catalog.records import COPIED, DAMAGED, THERE, Copy, CopyState, Hold, Proof
 from auditd.catalog.schema import NOT_GOOD, copies, objects
 from auditd.catalog.sql import PAGE, for_each
 from auditd.catalog.tables.objects import copy_from
@@ -201,8 +201,10 @@ class Copies:
         else:
             self._connection.execute(_VERIFIED_AMONG, arguments | {"ids": ids})
 
-    def forget_tags(self, store_id: int) -> None:
-        self._connection.execute(update(copies).where(_HERE).values(tag=None), {"store": store_id})
+    def mark_copied(self, store_id: int) -> None:
+        self._connection.execute(
+            update(copies).where(_HERE).values(tag=COPIED), {"store": store_id}
+        )
 
     def renew_challenges(self, renewals: Sequence[tuple[int, bytes, bytes]]) -> None:
         """Takes (object id, digest, challenge). One for bytes no longer recorded is dropped."""

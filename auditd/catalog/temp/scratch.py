@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from auditd.catalog.records import Copy
 from auditd.catalog.sql import PAGE
 
 
@@ -17,6 +18,7 @@ class Unread(NamedTuple):
     mtime_ns: int
     cold: bool
     object_id: int | None
+    tag: str | None = None
 
 
 class Scratch:
@@ -30,8 +32,9 @@ class Scratch:
             self._seen = mmap.mmap(file.fileno(), 0)
         # An empty name gives a private database that spills to a file with no name.
         self._db = sqlite3.connect("")
+        self._db.create_function("leaf", 1, _leaf)
         self._db.executescript(
-            "CREATE TABLE unread (name BLOB UNIQUE, size, mtime_ns, cold, object_id);"
+            "CREATE TABLE unread (name BLOB UNIQUE, size, mtime_ns, cold, object_id, tag);"
             "CREATE TABLE vanished (size, mtime_ns, PRIMARY KEY (size, mtime_ns));"
         )
 
@@ -52,7 +55,7 @@ class Scratch:
         return after
 
     def add(self, files: Sequence[Unread]) -> None:
-        self._db.executemany("INSERT OR IGNORE INTO unread VALUES (?, ?, ?, ?, ?)", files)
+        self._db.executemany("INSERT OR IGNORE INTO unread VALUES (?, ?, ?, ?, ?, ?)", files)
 
     def holds(self, name: bytes) -> bool:
         return bool(self._db.execute("SELECT 1 FROM unread WHERE name = ?", (name,)).fetchone())
@@ -75,15 +78,27 @@ class Scratch:
         self._db.execute("INSERT OR IGNORE INTO vanished VALUES (?, ?)", (size, mtime_ns))
 
     def looks_moved(self, file: Unread) -> bool:
-        query = "SELECT 1 FROM vanished WHERE size = ? AND mtime_ns = ?"
+        """A move by copying gives a new time, so the size must do, unless the file is empty."""
+        query = "SELECT 1 FROM vanished WHERE size = ? AND (size > 0 OR mtime_ns = ?)"
         return bool(self._db.execute(query, (file.size, file.mtime_ns)).fetchone())
 
-    def like(self, size: int | None, mtime_ns: int | None) -> list[bytes]:
-        """The names of some new files with this size and time."""
-        self._db.execute("CREATE INDEX IF NOT EXISTS stamps ON unread (size, mtime_ns)")
-        query = "SELECT name FROM unread WHERE size = ? AND mtime_ns = ? AND object_id IS NULL"
-        return [name for (name,) in self._db.execute(query + " LIMIT 100", (size, mtime_ns))]
+    def like(self, name: bytes, copy: Copy) -> list[bytes]:
+        """New files with the copy's size and time, and its inode or else the end of its name."""
+        self._db.execute(
+            "CREATE TABLE IF NOT EXISTS arrivals AS SELECT name, size, mtime_ns, tag, "
+            "leaf(name) AS leaf FROM unread WHERE object_id IS NULL"
+        )
+        column, value = ("tag", copy.tag) if copy.tag else ("leaf", _leaf(name))
+        self._db.execute(
+            f"CREATE INDEX IF NOT EXISTS by_{column} ON arrivals ({column}, size, mtime_ns)"
+        )
+        query = f"SELECT name FROM arrivals WHERE {column} = ? AND size = ? AND mtime_ns = ?"
+        return [row[0] for row in self._db.execute(query, (value, copy.size, copy.mtime_ns))]
 
     def close(self) -> None:
         self._db.close()
         self._seen.close()
+
+
+def _leaf(name: bytes) -> bytes:
+    return name.rpartition(b"/")[2]

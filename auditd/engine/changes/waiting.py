@@ -83,7 +83,9 @@ class _Group:
 def waiting_changes(engine: Engine) -> list[Change]:
     with engine.catalog.read() as tx:
         stores = tx.stores.all()
-        found = [_mass(stores[i], count) for i, count in brake.engaged(tx, engine.config).items()]
+        found = [
+            _mass(engine, stores[i], count) for i, count in brake.engaged(tx, engine.config).items()
+        ]
         groups = _groups(tx, stores)
         found += [_described(engine, key, groups[key], groups.values(), stores) for key in groups]
         found += _deletion(tx)
@@ -178,12 +180,15 @@ def _within(folder: bytes) -> str:
     return f" in {shown(folder)}" if folder else ""
 
 
-def _mass(store: StoreRecord, count: int) -> Change:
+def _mass(engine: Engine, store: StoreRecord, count: int) -> Change:
     summary = (
         f"The brake is on for {store.name}: more than {brake.MOST_SHARE:.0%} of its copies changed "
         f"or vanished. Find out why with `auditd faults --open --store {store.name}`."
     )
-    steps = [Step("put them back as they are recorded", "repair", options="--force")]
+    purpose = "put them back as they are recorded, and copy any new files from there,"
+    if not engine.writable(store):
+        purpose = "it is read-only, so put good files back by hand; then release the brake"
+    steps = [Step(purpose, "repair", options="--force")]
     return Change(_id((Kind.MASS, store.id)), Kind.MASS, store.name, b"", count, summary, steps)
 
 

@@ -66,7 +66,8 @@ def _recognise(engine: Engine, store: StoreRecord) -> None:
             with engine.catalog.write() as tx:
                 tx.settings.set(key, inode)
                 if known is not None:  # every file has a new inode, and none was edited for it
-                    tx.copies.forget_tags(store.id)
+                    tx.copies.mark_copied(store.id)
+                    tx.stores.update(store.id, needs_inventory=True)
 
 
 def follow_up(engine: Engine, results: Iterable[Probed]) -> None:

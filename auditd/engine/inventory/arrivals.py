@@ -6,12 +6,14 @@ path and spreading the new one would double the tree on every store, so both wai
 
 import logging
 import math
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from auditd.catalog.records import (
     PRESUMED_WHOLE,
     THERE,
+    Copy,
     Fate,
     Hold,
     Outcome,
@@ -26,8 +28,8 @@ from auditd.engine.placement import Placer
 from auditd.names import shell_word, shown
 from auditd.units import counted
 
-# Gives the names of the listing's new files that have this size and time.
-Like = Callable[[int | None, int | None], list[bytes]]
+# Gives the names of the listing's new files that look like this copy, which has vanished.
+Like = Callable[[bytes, Copy], list[bytes]]
 
 
 def explain_missing(
@@ -36,6 +38,13 @@ def explain_missing(
     """After a full listing, pairs missing copies with arrivals. Gives those that are just gone."""
     for hold in (Hold.MOVE, Hold.LISTING):
         _forget_undone(engine, store, hold)
+    # Bytes that match come first, so that no sound arrival is taken for another file's rot.
+    for ids in _held(engine, store, Hold.LISTING):
+        with writing(engine) as ledger:
+            for old in _unpaired(ledger, ledger.load([i for i in ids if not listed(i)])):
+                _take_for_moved(
+                    ledger, old, _likeliest(old, ledger.tx.objects.arrivals_like(old), store.id)
+                )
     for hold in (Hold.MOVE, Hold.LISTING):
         for ids in _held(engine, store, hold):
             with writing(engine) as ledger:
@@ -73,10 +82,7 @@ def _pair(
         new = paired.get(old.id)
         if new is None and old.sha256 is not None:
             new = _likeliest(old, objects.arrivals_like(old), store.id)
-            new = new or _decayed(ledger, old, store.id, like)
-            if new:
-                (new,) = ledger.own([new])
-                _take_for_moved(ledger, old, new)
+            new = _take_for_moved(ledger, old, new or _decayed(ledger, old, store.id, like))
         old.questions.pop(store.id, None)
         if new is not None and store.id in new.copies:
             old.questions[store.id] = Question.MOVE
@@ -113,25 +119,36 @@ def _decayed(ledger: Ledger, old: Record, store_id: int, like: Like | None) -> R
             new := _likeliest(rotten, objects.arrivals_like(rotten), store_id)
         ):
             return new
-    if like is None or was.found is not None:
-        return None
-    for new in objects.named(like(was.size, was.mtime_ns)):
-        copy = new.copies.get(store_id)
-        if copy and copy.stamp == was.stamp and not new.placed and new.moved_from is None:
-            namesakes = new.path.rpartition(b"/")[2] == old.path.rpartition(b"/")[2]
-            if new.sha256 and (was.tag is not None or namesakes):
-                return new
+    names = like(old.name_on(store_id), was) if like and was.found is None else []
+    # Of several namesakes, first those whose path ends most like the old one.
+    names.sort(key=lambda name: -len(os.path.commonpath([_reversed(name), _reversed(old.path)])))
+    for new in filter(None, map(objects.find, names)):
+        if new.sha256 and store_id in new.copies and not new.placed and new.moved_from is None:
+            return new
     return None
 
 
-def _take_for_moved(ledger: Ledger, old: Record, new: Record) -> None:
+def _reversed(path: bytes) -> bytes:
+    return b"/".join(reversed(path.split(b"/")))
+
+
+def _unpaired(ledger: Ledger, records: list[Record]) -> list[Record]:
+    paired = {new.moved_from for new in ledger.tx.objects.moved_from([r.id for r in records])}
+    return [record for record in records if record.sha256 and record.id not in paired]
+
+
+def _take_for_moved(ledger: Ledger, old: Record, new: Record | None) -> Record | None:
     """A move takes the version along, and so does not make rot the truth about the new path."""
+    if new is None:
+        return None
+    (new,) = ledger.own([new])
     new.moved_from = old.id
     if new.sha256 != old.sha256:
         ledger.note_fate(new, new.sha256, new.size, Fate.CORRUPT)
         ledger.set_version(new, old.sha256, old.size)
         ledger.derive(new)
     ledger.tx.objects.save([new])
+    return new
 
 
 def common_move(old: bytes, new: bytes) -> tuple[bytes, bytes]:

@@ -5,7 +5,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import closing
 
-from auditd.catalog.records import CopyState, Leftover, Notice, NoticeKind, Record, StoreRecord
+from auditd.catalog.records import (
+    COPIED,
+    CopyState,
+    Leftover,
+    Notice,
+    NoticeKind,
+    Record,
+    StoreRecord,
+)
 from auditd.catalog.sqlite import files_of
 from auditd.catalog.tables import Known
 from auditd.catalog.temp import Scratch, Unread
@@ -111,8 +119,8 @@ class Comparison:
             else:
                 to_read = not self._left_out(entry.name)
             if to_read:
-                file = Unread(entry.name, entry.size, entry.mtime_ns, entry.cold, object_id)
-                unread.append(file)
+                name, size, mtime_ns, tag, cold = entry
+                unread.append(Unread(name, size, mtime_ns, cold, object_id, tag))
         self.scratch.add(unread)
 
     def _left_out(self, name: bytes) -> bool:
@@ -141,7 +149,7 @@ class Comparison:
 
 def _is_unchanged(seen: Known | Leftover, entry: Entry) -> bool:
     """Archiving an object may change its time. An older auditd noted no inodes."""
-    same_tag = seen.tag is None or entry.tag is None or seen.tag == entry.tag
+    same_tag = seen.tag != COPIED and (None in (seen.tag, entry.tag) or seen.tag == entry.tag)
     return seen.size == entry.size and same_tag and (seen.mtime_ns == entry.mtime_ns or entry.cold)
 
 

@@ -46,7 +46,7 @@ def rewritten(copy: Copy, entry: Entry) -> bool:
 
 
 def _retagged(copy: Copy, entry: Entry) -> bool:
-    return None not in (copy.tag, entry.tag) and copy.tag != entry.tag
+    return bool(copy.tag and entry.tag) and copy.tag != entry.tag
 
 
 def judge(

@@ -3,7 +3,7 @@ import pytest
 from auditd.engine.changes import accept
 from auditd.engine.fleet.enrolment import enrol, pause_store, replace_store, retire_store
 from auditd.engine.fleet.probing import probe
-from auditd.engine.status.advice import settling
+from auditd.engine.status import settling
 from auditd.errors import BadInput
 from auditd.stores.base import MARKER, OWN
 from auditd.units import DAY

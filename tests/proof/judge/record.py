@@ -32,6 +32,10 @@ def _ended(judge, run, path):
     held = {place: file.data for place, file in evidence.there.items() if file}
     held |= {place: data for place, proven in evidence.proven.items() if data in proven}
     twins = {other for (_, other), content in held.items() if content == data and other != path}
+    # A file that is moved with rot in it is still that file.
+    twins |= {p for (_, p), file in evidence.there.items() if file and file.written == data} - {
+        path
+    }
     seen_gone = any("missing" in kinds for (_, p), kinds in evidence.harm.items() if p == path)
     if seen_gone and twins:
         if any(run.decides(each, "accept") for each in (path, *twins)):
