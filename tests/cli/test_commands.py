@@ -11,6 +11,8 @@ import urllib.request
 from contextlib import suppress
 from datetime import datetime
 
+import pytest
+
 from tests.cli.site import FILES, flip
 
 NORTH = "maps/north.tif"
@@ -174,6 +176,7 @@ def test_help_imports_nothing_heavy():
     assert not {"sqlalchemy", "boto3", "pydantic", "rich", "numpy"} & set(loaded)
 
 
+@pytest.mark.slow
 def test_the_demo_finds_what_it_plants(bare):
     summary = bare.json("demo")
     kinds = {fault["kind"] for fault in summary["faults"]}

@@ -45,6 +45,7 @@ def test_faults_in_a_frozen_tree_raise_no_complaint(program, names):
     assert (played.complaint, played.outcome) == (None, "safe")
 
 
+@pytest.mark.slow
 def test_a_seed_and_its_printed_steps_replay_a_history(program):
     first, second, third = [], [], []
     played = trial.draw(program, 4, tell=first.append)

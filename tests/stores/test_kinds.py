@@ -50,6 +50,7 @@ def run(with_toys, tmp_path):
     return python
 
 
+@pytest.mark.slow
 def test_a_new_kind_is_configured_opened_priced_and_examined(run, tmp_path):
     for folder in ("a", "attic/box"):
         (tmp_path / folder).mkdir(parents=True)

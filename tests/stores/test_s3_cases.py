@@ -168,6 +168,7 @@ def test_a_name_that_is_not_utf8_is_said_once(make, caplog):
     assert (world.states(b"K\xf6nig.tif"), world.log()) == ({"a": "good", "s": "pending"}, [])
 
 
+@pytest.mark.slow
 def test_a_bucket_that_cannot_be_asked_gives_exit_4(tmp_path, bucket, s3_proxy):
     site = Site(tmp_path)
     site.put("a", {name.decode(): data for name, data in FILES.items()})

@@ -9,6 +9,7 @@ from tests.validation.steering import audits_per_year, follows_the_faults
 SEED, SHARE = 1, 0.5
 
 
+@pytest.mark.slow
 def test_a_store_is_audited_more_while_it_is_bad_and_less_once_replaced():
     stages = audits_per_year(SEED)
     assert follows_the_faults(stages), stages

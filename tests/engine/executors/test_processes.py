@@ -34,6 +34,7 @@ def is_running(pid):
     return True
 
 
+@pytest.mark.slow
 def test_a_hung_read_is_abandoned_and_its_neighbours_are_audited(world, monkeypatch, tmp_path):
     assert world.protect().repaired.made == 3
     executor = world.engine.executor
@@ -55,6 +56,7 @@ def test_a_hung_read_is_abandoned_and_its_neighbours_are_audited(world, monkeypa
     assert not any(copy.problem for copy in world.record(b"hangs").copies.values())
 
 
+@pytest.mark.slow
 def test_a_source_file_that_hangs_is_found_among_its_batch(world, monkeypatch):
     world.protect()
     for name in ("first", "hangs", "last"):
