@@ -36,11 +36,12 @@ def _ended(judge, run, path):
     twins |= {p for (_, p), file in evidence.there.items() if file and file.written == data} - {
         path
     }
+    twins |= {p for p, other in judge.report.records.items() if other.data == data} - {path}
     seen_gone = any("missing" in kinds for (_, p), kinds in evidence.harm.items() if p == path)
     if seen_gone and twins:
         if any(run.decides(each, "accept") for each in (path, *twins)):
             return
-        if path not in judge.spread:
+        if path not in judge.spread or len(judge.report.records[path].copies) == 1:
             return  # the new path of a move that was taken back
     yield Complaint("record", f"{path} is no longer recorded, and nobody asked for that")
 
