@@ -22,7 +22,7 @@ from auditd.catalog.database import Catalog
 from auditd.catalog.records import DAMAGED, FaultKind, StoreState
 from auditd.catalog.tables.faults import FaultFilter
 from auditd.config import parse_config
-from auditd.engine import paths, rules
+from auditd.engine import paths, placement, rules
 from auditd.engine.audit.segments import audit_all
 from auditd.engine.context import Engine
 from auditd.engine.executors.base import InlineExecutor
@@ -208,12 +208,16 @@ class World:
         """What the catalog keeps beside each record is what the rules make of it."""
         with self.catalog.read() as tx:
             stores, after, levels = tx.stores.all(), 0, Counter()
+            # A store's death reaches its copies in a pass of its own, which a crash may put off.
+            following = not placement.is_current(self.engine, tx)
             while ids := tx.objects.ids(after):
                 after = ids[-1]
                 for record in tx.objects.load(ids).values():
                     levels[record.level] += 1
                     _same(f"level of {record.path}", record.level, rules.level_of(record))
                     for i, copy in record.copies.items():
+                        if following and not stores[i].in_service:
+                            continue
                         derived = rules.state_of(record, stores[i]), rules.hold_of(record, i)
                         _same(f"{record.path} on {i}", (copy.state, copy.hold), derived)
             _same("levels", tx.tallies.totals().by_level, dict(levels))

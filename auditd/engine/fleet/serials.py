@@ -50,13 +50,13 @@ def kept_on(executor: Executor, store: str) -> list[Kept]:
 
 def note_snapshot(tx: Transaction, store: StoreRecord, number: int | None) -> None:
     """Before it is sent. With None, the store's next word is taken for it."""
-    tx.settings.set(f"snapshot_given:{store.id}", number and [store.marker, number])
+    tx.settings.set(f"snapshot:given:{store.id}", number and [store.marker, number])
 
 
 def compare_snapshots(engine: Engine, store: StoreRecord) -> None:
     kept = kept_on(engine.executor, store.name) if store.marker else []
     with engine.catalog.write() as tx:
-        catalog_id, given = tx.settings.get("id"), tx.settings.get(f"snapshot_given:{store.id}")
+        catalog_id, given = tx.settings.get("id"), tx.settings.get(f"snapshot:given:{store.id}")
         shown = max((k.number for k in kept if catalog_id.startswith(k.catalog)), default=0)
         if given and given[0] == store.marker and shown > given[1]:
             _found_older(engine, tx, store)

@@ -114,6 +114,8 @@ def _read(
 
     if digest != record.sha256:
         other, detail = _explain(ledger, record, store_id, before, other, entry, finding)
+        if record.sha256 is None and record.disputed:  # with no version, each side may be good
+            other = other._replace(verified_at=ledger.now)
         ledger.set(record, store_id, other, detail=detail)
         return
     if finding.first_read:
