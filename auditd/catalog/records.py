@@ -4,6 +4,12 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+from auditd.catalog.store_records import CyclePosition as CyclePosition
+from auditd.catalog.store_records import Escalation as Escalation
+from auditd.catalog.store_records import Room as Room
+from auditd.catalog.store_records import StoreRecord as StoreRecord
+from auditd.catalog.store_records import StoreState as StoreState
+
 
 class CopyState(StrEnum):
     GOOD = "good"
@@ -30,15 +36,6 @@ DAMAGED = frozenset(
 PRESUMED_WHOLE = frozenset({CopyState.GOOD, CopyState.UNVERIFIED, CopyState.COLD})
 
 
-class StoreState(StrEnum):
-    ONLINE = "online"
-    UNREACHABLE = "unreachable"
-    DEAD = "dead"
-    SPARE = "spare"
-    PAUSED = "paused"
-    RETIRED = "retired"
-
-
 class FaultKind(StrEnum):
     MISSING = "missing"
     CORRUPT = "corrupt"
@@ -63,6 +60,7 @@ class Outcome(StrEnum):
     STORE_GONE = "store_gone"
     RETURNED = "returned"
     REPLACED = "replaced"
+    PURGED = "purged"
 
 
 class Level(StrEnum):
@@ -101,17 +99,22 @@ class Question(StrEnum):
     MOVE = "move"  # of the old path; the new one has `moved_from`
     CONFLICT = "conflict"
     IMPORT = "import"  # the recorded bytes fail an imported digest
+    STRAY = "stray"  # about a leftover: a file where the path is to hold nothing
 
 
 class Fate(StrEnum):
     """Why a path is not to hold some bytes."""
 
-    EDITED = "edited"  # they were its version, and so with the next two
+    EDITED = "edited"  # they were its version, and so with the next three
     MOVED = "moved"
     RETIRED = "retired"
+    PURGED = "purged"
     REJECTED = "rejected"  # a person chose others
     CORRUPT = "corrupt"
     CUT = "cut"  # they are only the beginning of others
+
+
+ENDINGS = frozenset({Fate.EDITED, Fate.MOVED, Fate.RETIRED, Fate.PURGED})
 
 
 class Obstacle(StrEnum):
@@ -201,13 +204,14 @@ class Past(NamedTuple):
 
 
 class Leftover(NamedTuple):
-    """A file that stays on a store after its version has ended. What is None was never seen."""
+    """A file on a store at a path that has no version. What is None was never seen."""
 
     name: bytes | None
     size: int | None
     mtime_ns: int | None
     tag: str | None
     sha256: bytes | None
+    moved: bool = False  # its version has moved to another path, and it may be renamed to that
 
     def as_copy(self) -> Copy:
         """It was not audited while it was left over, so it must be read before it counts."""
@@ -242,6 +246,7 @@ class Record:
     past: tuple[Past, ...] = ()
     short: bool = False  # there is nowhere to make as many copies as are wanted
     level: Level = Level.UNSURE  # from `engine.rules`, as is `lost`
+    origin_id: int | None = None  # the store on which its version was first seen
 
     @property
     def good_copies(self) -> int:
@@ -261,6 +266,12 @@ class Record:
     def disputed(self) -> bool:
         return Question.CONFLICT in self.questions.values()
 
+    @property
+    def ending(self) -> Fate | None:
+        """How its last version ended. None while it has one, and if it never had."""
+        endings = (past.fate for past in reversed(self.past) if past.fate in ENDINGS)
+        return next(endings, None) if self.retired else None
+
     def digest_on(self, store_id: int) -> bytes | None:
         """Of the bytes that the store was last seen to hold."""
         copy = self.copies.get(store_id)
@@ -272,75 +283,6 @@ class Record:
     def name_on(self, store_id: int) -> bytes:
         copy = self.copies.get(store_id)
         return copy.name if copy and copy.name else self.path
-
-
-@dataclass(frozen=True, slots=True)
-class CyclePosition:
-    """Where a store's audit stands in the order of objects. See `engine.schedule`."""
-
-    phase: float  # the share of the cycle that lies behind the cursor
-    paced_at: float  # when the last segment was due
-    cursor: int | None = None  # None until the first segment
-    origin: int | None = None
-    origin_phase: float | None = None
-    segment_end: int | None = None  # set while a segment is under way
-    segment_started_at: float | None = None
-    behind: float = 0.0  # the share of a cycle still to be read, after a stop of more than one
-
-
-@dataclass(frozen=True, slots=True)
-class Escalation:
-    """An audit of a whole store, owed since some of its copies held too many faults."""
-
-    faults: int
-    copies: int  # among this many
-    cursor: int = 0
-
-
-@dataclass(frozen=True, slots=True)
-class StoreRecord:
-    id: int
-    name: str
-    marker: str | None  # the id in its marker; a read-only store has none
-    enrolled_at: float  # of the present disk or bucket
-    health: StoreState
-    idle: bool  # a spare that has not been called on
-    stands_in_for: int | None
-    paused: bool
-    retired: bool
-    problem: str | None
-    probed_at: float | None
-    answered_at: float | None
-    failing_since: float | None
-    failures: int
-    needs_inventory: bool
-    inventoried_at: float | None
-    inventory_tried_at: float | None
-    brake_released_through: int  # a fault id
-    tour: CyclePosition | None
-    planned_cycle_seconds: float | None
-    planned_segments: int | None
-    escalation: Escalation | None = None
-    latest_at: float | None = None  # within an hour, the latest time that its record may hold
-
-    @property
-    def state(self) -> StoreState:
-        if self.retired:
-            return StoreState.RETIRED
-        if self.paused:
-            return StoreState.PAUSED
-        if self.idle and self.health is StoreState.ONLINE:
-            return StoreState.SPARE
-        return self.health
-
-    @property
-    def online(self) -> bool:
-        return self.state is StoreState.ONLINE
-
-    @property
-    def in_service(self) -> bool:
-        """Whether its copies count, even if it cannot be asked just now."""
-        return not (self.retired or self.idle or self.health is StoreState.DEAD)
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,7 +20,7 @@ from sqlalchemy import (
 
 from auditd.catalog.sql import AnyText
 
-REVISION = "0002"
+REVISION = "0003"
 
 metadata = MetaData()
 
@@ -71,6 +71,8 @@ stores = Table(
     Column("planned_segments", Integer),
     Column("escalation", Text),
     Column("latest_at", Double),
+    Column("room", Text),
+    Column("draining", Boolean, nullable=False, server_default=false()),
 )
 
 objects = Table(
@@ -94,7 +96,10 @@ objects = Table(
     Column("sent_no", Integer),  # the number of the last challenge that went to an agent
     Column("short", Boolean, nullable=False, server_default=false()),
     Column("level", Text, nullable=False, server_default="safe"),
+    Column("origin_id", Integer),
     Index("objects_key", "key"),
+    Index("objects_path", "path"),  # in PostgreSQL, of its `sql.head`
+    Index("objects_digest", text("substr(sha256, 1, 4)")),
     _partial("objects_unplaced", "id", where=UNPLACED),
     _partial("objects_unplaced_digest", "sha256", "moved_from", where=UNPLACED),
     _partial("objects_moved", "moved_from", where=text("moved_from IS NOT NULL")),
@@ -165,7 +170,21 @@ leftovers = Table(
     Column("mtime_ns", BigInteger),
     Column("tag", AnyText),
     Column("sha256", LargeBinary),
+    Column("moved", Boolean, nullable=False, server_default=false()),
     Index("leftovers_digest", "sha256"),
+)
+
+# What a purge has still to delete, each with the file as it was last seen on that store.
+erasures = Table(
+    "erasures",
+    metadata,
+    Column("store_id", Integer, ForeignKey("stores.id"), primary_key=True),
+    Column("object_id", BigInteger, ForeignKey("objects.id"), primary_key=True),
+    Column("name", LargeBinary, nullable=False),
+    Column("size", BigInteger),
+    Column("mtime_ns", BigInteger),
+    Column("tag", AnyText),
+    Column("problem", AnyText),
 )
 
 # What repairs have put in quarantine and was not corrupt, so that it can serve as a source.

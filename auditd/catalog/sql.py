@@ -4,8 +4,19 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, Dialect, Executable, Table, Text, TypeDecorator
+from sqlalchemy import (
+    Connection,
+    Dialect,
+    Executable,
+    FunctionElement,
+    LargeBinary,
+    Table,
+    Text,
+    TypeDecorator,
+)
 from sqlalchemy.dialects import sqlite
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
 
 # Rows for one query: well within both databases' limits on parameters.
 PAGE = 1000
@@ -72,3 +83,20 @@ def _upsert(dialect: str, table: Table, adding: tuple[str, ...]) -> Executable:
 def lock_number(name: str) -> str:
     """SQL for an advisory lock's number. Catalogs in two schemas share no lock."""
     return f"hashtextextended(concat('auditd ', current_schema(), ' ', {name}), 0)"
+
+
+# An entry of a PostgreSQL index holds some 2,700 bytes, and a path may be longer.
+HEAD_BYTES = 2000
+
+
+class head(FunctionElement[bytes]):  # noqa: N801
+    """As much of a path as its index holds."""
+
+    type = LargeBinary()
+    inherit_cache = True
+
+
+@compiles(head)
+def _head(element: head, compiler: SQLCompiler, **options: Any) -> str:
+    path = compiler.process(element.clauses, **options)
+    return path if compiler.dialect.name == "sqlite" else f"substr({path}, 1, {HEAD_BYTES})"

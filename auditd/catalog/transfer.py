@@ -1,5 +1,6 @@
 """Every table as plain values and back, whatever the database."""
 
+import warnings
 from base64 import b64decode, b64encode
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -51,7 +52,9 @@ def load(connection: Connection, revision: str, items: Iterable[Any]) -> None:
     """Fills a database with no tables, as of `revision`, and brings it up to date."""
     upgrade(connection, revision)
     then = MetaData()
-    then.reflect(connection)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Skipped unsupported reflection of expression-based")
+        then.reflect(connection)
     about: dict[str, Any] = {}
     rows: list[dict[str, Any]] = []
 

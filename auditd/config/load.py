@@ -111,6 +111,8 @@ def _problem(error: Mapping[str, Any]) -> str:
     elif kind in {"model_type", "dict_type"}:
         table = _table_at(keys)
         cause = f"must be a table. Put its keys under a line [{'.'.join(table)}]."
+    elif kind == "tuple_type" and keys[-1] == "stores":
+        cause = 'must be a list of stores, such as ["nas", "annex"].'
     elif kind in _WORDING:
         cause = _WORDING[kind].format(**error.get("ctx", {}))
     else:

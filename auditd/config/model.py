@@ -37,7 +37,7 @@ from auditd.config.sections import (
 from auditd.config.table import Setting, Table, folder_of
 from auditd.names import composed, is_under
 from auditd.stores.spec import StoreSpec
-from auditd.units import counted
+from auditd.units import counted, counted_copies
 
 # A store's name ends up in file names, commands and metric labels.
 _STORE_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}")
@@ -87,6 +87,7 @@ class Config(Table):
             token_file=store.token_file,
             ca_file=store.ca_file,
             options=store.options,
+            prefix=store.prefix,
         )
 
     def cycle_seconds(self, name: str) -> float:
@@ -97,8 +98,31 @@ class Config(Table):
     def segments(self, name: str) -> int:
         return self.stores[name].segments or self.policy.segments
 
-    def on_change(self, name: str) -> OnChange:
-        return self.stores[name].on_change or self.repair.on_change
+    def on_change(self, name: str, path: bytes | None = None) -> OnChange:
+        """The store's own value, else that of the path's collection, else the general one."""
+        store, over = self.stores[name], self._collections_over(path) if path else []
+        values = (store.on_change, *(self.collections[part].on_change for part in over))
+        value = next(filter(None, values), self.repair.on_change)
+        return "hold" if value == "accept" and not store.intake else value
+
+    def may_undo_edits(self, name: str) -> bool:
+        paths = (None, *(part.prefix for part in self.collections.values()))
+        return any(self.on_change(name, path) == "restore" for path in paths)
+
+    def stores_of(self, collection: str | None) -> tuple[str, ...] | None:
+        """The only stores that its files may go to, or None for any."""
+        return next(filter(None, (part.stores for part in self._lineage(collection))), None)
+
+    def may_hold(self, name: str, path: bytes) -> bool:
+        """Whether the store's `prefix` and the collection's `stores` let this file go there."""
+        only = self.stores_of(self.collection_of(path))
+        return self.stores[name].covers(path) and (only is None or name in only)
+
+    def take_turns(self, one: str, other: str) -> bool:
+        """Whether these are two removable disks with one mount point."""
+        first, second = self.stores[one], self.stores[other]
+        same = (first.url, first.endpoint) == (second.url, second.endpoint)
+        return one != other and same and first.removable and second.removable
 
     def collection_of(self, path: bytes) -> str | None:
         """The innermost collection that holds the path."""
@@ -106,7 +130,10 @@ class Config(Table):
 
     def copies_of(self, collection: str | None) -> int | None:
         """None: one on every store but the spares, or "auto"."""
-        return self._deciding_copies(collection).copies
+        copies, only = self._deciding_copies(collection).copies, self.stores_of(collection)
+        return (
+            min(copies, sum(not self.stores[n].spare for n in only)) if copies and only else copies
+        )
 
     def target_of(self, collection: str | None) -> float:
         targets = (part.max_annual_loss for part in self._lineage(collection))
@@ -188,11 +215,19 @@ class Config(Table):
     def _check_places(self) -> Self:
         at = {name: places.place_of(s.url, s.endpoint) for name, s in self.stores.items()}
         for one, other in permutations(at, 2):
-            if at[one].startswith(at[other]):
+            if self.take_turns(one, other):
+                if self.stores[one].read_only:
+                    raise ValueError(
+                        f"stores.{one}: a read_only store has no marker, so it could not be told "
+                        f"from {other}. Give it a mount point of its own."
+                    )
+            elif at[one].startswith(at[other]):
                 relation = "is the same place as" if at[one] == at[other] else "lies inside"
                 raise ValueError(
                     f"stores.{one}.url: {relation} stores.{other}.url, so one copy would count "
                     "as two. Give each store a place of its own."
+                    + " Disks that take turns there need removable = true."
+                    * (at[one] == at[other])
                 )
         return self
 
@@ -222,7 +257,28 @@ class Config(Table):
                     f"collections.{name}.prefix: is the same as collections.{other}.prefix. "
                     "Merge the two."
                 )
+            if part.stores is not None:
+                self._check_stores_of(name, part.stores)
         return self
+
+    def _check_stores_of(self, collection: str, names: tuple[str, ...]) -> None:
+        key, part = f"collections.{collection}.stores", self.collections[collection]
+        for name in names:
+            if name not in self.stores:
+                raise ValueError(
+                    f"{key}: {name!r} is no store. There are: {', '.join(self.stores)}."
+                )
+            prefix = self.stores[name].prefix
+            if not (is_under(part.prefix, prefix) or is_under(prefix, part.prefix)):
+                raise ValueError(f"{key}: the prefix of {name} is another folder. Take it out.")
+        if len(set(names)) < len(names):
+            raise ValueError(f"{key}: names a store twice. Take one out.")
+        in_use, wanted = sum(not self.stores[name].spare for name in names), part.copies or 1
+        if in_use < wanted:
+            raise ValueError(
+                f"{key}: names {counted(in_use, 'store')} (spares do not count), which is too "
+                f"few for {counted_copies(wanted)}. Name another."
+            )
 
 
 # Where each table stands in the file. NAME is chosen by the user.

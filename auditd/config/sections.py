@@ -31,15 +31,17 @@ from auditd.config.values import (
     Rate,
     Readers,
     Segments,
+    Size,
     Target,
     ThawDays,
     Timeout,
 )
+from auditd.names import is_under
 from auditd.stores.kind import Can, Key, Kind
 from auditd.stores.kinds import all_kinds, kind_of
 from auditd.units import DAY, HOUR, MINUTE, YEAR
 
-OnChange = Literal["hold", "restore"]
+OnChange = Literal["hold", "restore", "accept"]
 
 
 def _file_path(text: str, info: ValidationInfo) -> str:
@@ -155,6 +157,10 @@ class StoreConfig(PlannedTable):
     priors: Annotated[PriorsConfig, PRESET_OR_TABLE] = PriorsConfig()
     raid: RaidConfig | None = None
     age_seconds: Delay | None = Field(default=None, validation_alias="age")  # when enrolled
+    intake: bool = True
+    removable: bool = False
+    capacity_bytes: Size | None = Field(default=None, validation_alias="capacity")
+    prefix: Prefix = b""  # the folder of the collection that its root is
 
     @property
     def kind(self) -> Kind:
@@ -169,6 +175,12 @@ class StoreConfig(PlannedTable):
         """For `StoreSpec.options`."""
         names = (key.name for key in self.kind.keys if key.name in _ADDED_FIELDS)
         return tuple((name, getattr(self, name)) for name in names)
+
+    def covers(self, path: bytes) -> bool:
+        """Whether a file of this name lies within the store's `prefix`."""
+        return not self.prefix or (
+            path.count(b"/") > self.prefix.count(b"/") and is_under(path, self.prefix)
+        )
 
     # These three are for other people's code. auditd's own asks `can`.
     @property
@@ -203,6 +215,10 @@ class StoreConfig(PlannedTable):
     def _check_keys_agree(self) -> Self:
         if self.spare and self.read_only:
             raise ValueError("a spare has to be filled, so it cannot be read_only. Remove one.")
+        if self.spare and self.removable:
+            raise ValueError("a spare has to be at hand, so it cannot be removable. Remove one.")
+        if self.on_change == "accept" and not self.intake:
+            raise ValueError('on_change = "accept" needs a store with intake. Remove one.')
         for name, field in type(self).model_fields.items():
             owners = _owners(name)
             if owners and self.kind not in owners and getattr(self, name) != field.default:
@@ -235,6 +251,8 @@ class CollectionConfig(PlannedTable):
     prefix: Prefix
     copies: Copies | None = None
     max_annual_loss: Target | None = None
+    on_change: OnChange | None = None
+    stores: tuple[str, ...] | None = Field(default=None, strict=False)
 
 
 class WorkersConfig(Table):

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from auditd.catalog.records import Amount, CopyState, StoreRecord
-from auditd.engine.context import Engine, pages
+from auditd.catalog.tables import Bookmark
+from auditd.engine.context import Engine
 from auditd.errors import BadInput
 from auditd.names import is_under, shell_word, shown
 
@@ -21,7 +22,7 @@ class Selection:
         for start in range(0, len(alone), 1000):
             yield alone[start : start + 1000]
         for folder in self.folders:
-            yield from _pages_under(engine, folder, retired)
+            yield from pages_under(engine, folder, retired)
 
     def _in_a_folder(self, path: bytes) -> bool:
         return any(is_under(path, folder) for folder in self.folders)
@@ -36,8 +37,15 @@ class Selection:
         return Amount(number, size)
 
 
-def _pages_under(engine: Engine, folder: bytes, retired: bool) -> Iterator[list[int]]:
-    return pages(engine, lambda tx, after: tx.objects.ids(after, folder, retired))
+def pages_under(engine: Engine, folder: bytes, retired: bool | None = False) -> Iterator[list[int]]:
+    after = Bookmark()
+    while True:
+        engine.check_stop()
+        with engine.catalog.read() as tx:
+            ids, after = tx.objects.below(folder, after, retired)
+        if not ids:
+            return
+        yield ids
 
 
 def readings_of(engine: Engine, typed: bytes) -> list[bytes]:
@@ -49,7 +57,7 @@ def readings_of(engine: Engine, typed: bytes) -> list[bytes]:
         root = os.fsencode(store.url).rstrip(b"/")
         for candidate in (whole, typed.rstrip(b"/")):
             if candidate == root or candidate.startswith(root + b"/"):
-                readings.append(candidate[len(root) + 1 :])
+                readings.append(os.path.join(store.prefix, candidate[len(root) + 1 :]).rstrip(b"/"))
     if tidy == b"." and len(readings) > 2:
         del readings[1]  # inside a store, "." is this folder and not the whole collection
     return list(dict.fromkeys(readings))
@@ -68,11 +76,11 @@ def select(engine: Engine, typed: Sequence[bytes], retired: bool = False) -> Sel
                 if record and record.retired == retired:
                     files[record.id] = record.path
                     break
-                if tx.objects.ids(0, path, retired):
+                if tx.objects.any_below(path, retired):
                     folders.append(path)
                     break
             else:
-                was_retired = not retired and tx.objects.ids(0, text.rstrip(b"/"), retired=True)
+                was_retired = not retired and tx.objects.any_below(text.rstrip(b"/"), True)
                 raise BadInput(_unknown(text, retired, bool(was_retired)))
     folders = list(dict.fromkeys(folders))
     outermost = [f for f in folders if not any(g != f and is_under(f, g) for g in folders)]
@@ -91,3 +99,11 @@ def _unknown(text: bytes, wanted_retired: bool, was_retired: bool) -> str:
         f"The catalog has no file or folder {shown(text)}. Give the path from the root of the "
         "stores; if the file is new, run `auditd inventory` first."
     )
+
+
+def recorded_path(engine: Engine, typed: bytes) -> bytes:
+    """One file or folder of the catalog, from the root of the stores. b"" is all of them."""
+    if readings_of(engine, typed) == [b".", b""]:
+        return b""
+    selection = select(engine, [typed])
+    return [*selection.files.values(), *selection.folders][0]

@@ -22,6 +22,7 @@ class StoreSpec:
     ca_file: str | None = None
     # The kind's keys that have no field above, with their values.
     options: tuple[tuple[str, Any], ...] = ()
+    prefix: bytes = b""  # the folder of the collection that its root is, with no slash at its end
 
     def option(self, key: str) -> Any:
         return dict(self.options)[key]

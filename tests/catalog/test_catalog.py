@@ -34,6 +34,7 @@ def definitions(connection):
     }
 
 
+@pytest.mark.filterwarnings("ignore:.*expression-based index")  # the next test compares those
 def test_the_migrated_and_the_declared_schema_agree(catalog):
     with catalog.read() as tx:
         assert compare_metadata(MigrationContext.configure(tx.connection), schema.metadata) == []

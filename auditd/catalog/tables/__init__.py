@@ -16,6 +16,7 @@ from auditd.catalog.tables.faults import Ending, FaultFilter
 from auditd.catalog.tables.logs import AppliedPlan
 from auditd.catalog.tables.objects import Objects
 from auditd.catalog.tables.questions import Asked
+from auditd.catalog.tables.searching import Bookmark, belongs_below, below, page_below
 from auditd.catalog.tables.stores import Stores
 from auditd.catalog.tables.tallies import NO_STORE, Tallies, Totals
 from auditd.catalog.tables.transaction import Transaction
@@ -26,6 +27,7 @@ __all__ = [
     "NO_STORE",
     "AppliedPlan",
     "Asked",
+    "Bookmark",
     "Ending",
     "FaultFilter",
     "Imported",
@@ -38,7 +40,10 @@ __all__ = [
     "Target",
     "Totals",
     "Transaction",
+    "belongs_below",
+    "below",
     "keeping_spares",
+    "page_below",
     "spend_challenges",
     "with_spares",
 ]

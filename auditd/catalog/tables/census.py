@@ -8,9 +8,14 @@ from sqlalchemy import Connection, Text, and_, case, cast, exists, func, literal
 from auditd.catalog.records import DAMAGED, Outcome
 from auditd.catalog.schema import faults, objects, questions
 from auditd.catalog.sql import PAGE
-from auditd.catalog.tables.objects import below
+from auditd.catalog.tables.searching import below
 
-_A_PERSONS_DOING = [Outcome.ACCEPTED.value, Outcome.MOVED.value, Outcome.RETIRED.value]
+_A_PERSONS_DOING = [
+    Outcome.ACCEPTED.value,
+    Outcome.MOVED.value,
+    Outcome.RETIRED.value,
+    Outcome.PURGED.value,
+]
 
 
 class SizeClass(NamedTuple):

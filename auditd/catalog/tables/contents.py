@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Executable, Select, delete, func, null, selec
 from auditd.catalog.records import CopyState, Saw
 from auditd.catalog.schema import NOT_GOOD, copies, leftovers, objects, quarantined
 from auditd.catalog.sql import PAGE, upsert
+from auditd.catalog.tables.searching import with_digest
 from auditd.names import key_of
 
 
@@ -23,10 +24,7 @@ class Contents:
         self._connection = connection
 
     def find(self, digests: Collection[bytes], on: Sequence[int]) -> dict[bytes, list[Place]]:
-        """Some places on these stores where each was last seen. A good copy is the last resort.
-
-        That search reads every object, since an index of digests would slow each inventory.
-        """
+        """Some places on these stores where each was last seen. A good copy is the last resort."""
         found: defaultdict[bytes, list[Place]] = defaultdict(list)
         for search in (_left_over, _in_quarantine, _in_the_wrong_place, _in_good_copies):
             wanted = [digest for digest in digests if digest not in found]
@@ -76,9 +74,8 @@ def _in_the_wrong_place(digests: list[bytes], on: Sequence[int]) -> Executable:
 
 
 def _in_good_copies(digests: list[bytes], on: Sequence[int]) -> Executable:
-    twin = objects.alias()
-    one_each = select(func.min(twin.c.id)).where(twin.c.sha256.in_(digests), twin.c.good_copies > 0)
-    chosen = objects.c.id.in_(one_each.group_by(twin.c.sha256))
+    one_each = select(func.min(objects.c.id)).where(with_digest(digests), objects.c.good_copies > 0)
+    chosen = objects.c.id.in_(one_each.group_by(objects.c.sha256).correlate(None))
     return _copies(objects.c.sha256, on).where(chosen, copies.c.state == CopyState.GOOD.value)
 
 

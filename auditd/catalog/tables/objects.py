@@ -1,15 +1,13 @@
 """Objects with their copies. Every change of state goes through `save`, which keeps the totals."""
 
-import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import fields
 from operator import attrgetter
 from typing import Any
 
 from sqlalchemy import (
     BindParameter,
-    ColumnElement,
     Connection,
     bindparam,
     delete,
@@ -37,10 +35,10 @@ from auditd.catalog.records import (
     Saw,
 )
 from auditd.catalog.schema import (
-    NOT_GOOD,
     UNPLACED,
     copies,
     digests,
+    erasures,
     leftovers,
     objects,
     questions,
@@ -48,8 +46,9 @@ from auditd.catalog.schema import (
     versions,
 )
 from auditd.catalog.sql import PAGE, upsert
+from auditd.catalog.tables.searching import Bookmark, below, page_below, with_digest
 from auditd.catalog.tables.tallies import Tallies
-from auditd.names import from_text, is_under, key_of, to_text
+from auditd.names import is_under, key_of
 
 _PARTS = ("copies", "questions", "leftovers", "past")
 _FIELDS = [field.name for field in fields(Record) if field.name not in _PARTS]
@@ -151,6 +150,7 @@ class Objects:
             self._tallies.count(record, +1)
             self._remember(record)
         upsert(self._connection, copies, rows)
+        self._save_parts([record for record in records if any(_parts(record))])
 
     def save(self, records: Iterable[Record]) -> None:
         """Writes what has changed in objects that this transaction loaded."""
@@ -185,6 +185,8 @@ class Objects:
 
     def _save_parts(self, records: list[Record]) -> None:
         """Few objects have these, and each has few, so they are written anew."""
+        if not records:
+            return
         self._tallies.changed()
         rows: tuple[list[tuple[Any, ...]], ...] = (
             [(r.id, i, question.value) for r in records for i, question in r.questions.items()],
@@ -200,7 +202,7 @@ class Objects:
 
     def forget(self, record: Record) -> None:
         self._tallies.count(self._saved.pop(record.id), -1)
-        for table in (copies, digests, *_PART_TABLES):
+        for table in (copies, digests, erasures, *_PART_TABLES):
             self._connection.execute(delete(table).where(table.c.object_id == record.id))
         self._connection.execute(delete(objects).where(objects.c.id == record.id))
 
@@ -209,9 +211,9 @@ class Objects:
         self._saved.clear()
 
     def _remember(self, record: Record) -> None:
-        *head, short, level = _own_fields(record)
+        *head, short, level, origin_id = _own_fields(record)
         parts = dict(record.copies), dict(record.questions), dict(record.leftovers), record.past
-        values: tuple[Any, ...] = (*head, *parts, short, level)
+        values: tuple[Any, ...] = (*head, *parts, short, level, origin_id)
         self._saved[record.id] = Record(*values)
 
     def last_id(self) -> int:
@@ -221,6 +223,24 @@ class Objects:
         """A page of the objects at or below a path."""
         return self._page(after, objects.c.retired == retired, *below(under))
 
+    def below(
+        self, path: bytes, after: Bookmark, retired: bool | None = False, limit: int = PAGE
+    ) -> tuple[list[int], Bookmark]:
+        """As `ids`, in the order of paths, and as quick in any catalog. None is retired or not."""
+        query = select(objects.c.id)
+        if retired is not None:
+            query = query.where(objects.c.retired == retired)
+        rows, after = page_below(self._connection, query, path, after, limit)
+        return [row[0] for row in rows], after
+
+    def any_below(self, path: bytes, retired: bool | None = False) -> bool:
+        return bool(self.below(path, Bookmark(), retired, limit=1)[0])
+
+    def with_digest(self, digests: Collection[bytes], after: int) -> list[int]:
+        """Also those whose last version had one of these digests, and has ended."""
+        query = select(objects.c.id).where(with_digest(digests), objects.c.id + 0 > after)
+        return list(self._connection.scalars(query.order_by(objects.c.id + 0).limit(PAGE)))
+
     def unplaced(self, after: int) -> list[int]:
         return self._page(after, UNPLACED)
 
@@ -228,9 +248,9 @@ class Objects:
         return self._page(after, ~objects.c.retired, objects.c.good_copies == 0)
 
     def lack_good_copy(self, sha256: bytes) -> bool:
-        """Whether an object with these bytes has no good copy. It has one that is not good."""
-        waiting = select(copies.c.object_id).where(NOT_GOOD, objects.c.id == copies.c.object_id)
-        query = waiting.where(objects.c.sha256 == sha256, objects.c.good_copies == 0)
+        """Whether an object with these bytes has no good copy."""
+        wanted = with_digest([sha256]), ~objects.c.retired, objects.c.good_copies == 0
+        query = select(objects.c.id).where(*wanted)
         return self._connection.scalar(query.limit(1)) is not None
 
     def _page(self, after: int, *conditions: Any) -> list[int]:
@@ -270,8 +290,8 @@ class Objects:
 
 
 def _record_from(row: Sequence[Any]) -> Record:
-    *head, short, level, _ = row
-    values: tuple[Any, ...] = (*head, {}, {}, {}, (), short, Level(level))
+    *head, short, level, origin_id, _ = row
+    values: tuple[Any, ...] = (*head, {}, {}, {}, (), short, Level(level), origin_id)
     return Record(*values)
 
 
@@ -280,23 +300,6 @@ def _check_names(record: Record, key: bytes) -> None:
     names = [record.path, *(copy.name for copy in record.copies.values() if copy.name)]
     if any(key_of(name) != key for name in names):
         raise Inconsistent(f"the path of object {record.id} is not what was recorded")
-
-
-def below(path: bytes) -> list[ColumnElement[bool]]:
-    if not path:
-        return []
-    text = to_text(path)
-    forms = {text, unicodedata.normalize("NFC", text), unicodedata.normalize("NFD", text)}
-    return [
-        or_(
-            *(
-                func.substr(objects.c.path, 1, len(form) + 1, type_=objects.c.path.type).in_(
-                    [form, form + b"/"]
-                )
-                for form in map(from_text, forms)
-            )
-        )
-    ]
 
 
 def _row(record: Record) -> dict[str, Any]:

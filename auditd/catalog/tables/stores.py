@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, insert, select, update
 
-from auditd.catalog.records import CyclePosition, Escalation, StoreRecord, StoreState
+from auditd.catalog.records import CyclePosition, Escalation, Room, StoreRecord, StoreState
 from auditd.catalog.schema import settings, stores
 from auditd.catalog.sql import upsert
 from auditd.catalog.tables.tallies import Tallies
@@ -14,8 +14,9 @@ from auditd.catalog.tables.tallies import Tallies
 _ALL = select(stores).order_by(stores.c.id)
 _UPDATE = update(stores).where(stores.c.id == bindparam("store"))
 _SETTING = select(settings.c.value).where(settings.c.name == bindparam("name"))
-_AS_JSON = {"tour": CyclePosition, "escalation": Escalation}
+_AS_JSON = {"tour": CyclePosition, "escalation": Escalation, "room": Room}
 _OPENS_WORK = {
+    "draining",
     "escalation",
     "health",
     "idle",

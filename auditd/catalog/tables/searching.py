@@ -1,0 +1,82 @@
+"""Conditions that find objects by folder and by digest, each through its index."""
+
+import unicodedata
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    LargeBinary,
+    Row,
+    Select,
+    and_,
+    func,
+    literal_column,
+    or_,
+    select,
+)
+
+from auditd.catalog.schema import objects
+from auditd.catalog.sql import HEAD_BYTES, PAGE, head
+from auditd.names import from_text, to_text
+
+_HEAD = head(objects.c.path)
+_PRINT = func.substr(objects.c.sha256, literal_column("1"), literal_column("4"), type_=LargeBinary)
+
+
+class Bookmark(NamedTuple):
+    """A place in the order of paths."""
+
+    head: bytes = b""
+    id: int = 0
+
+
+def _spans(path: bytes) -> list[tuple[bytes, bytes]]:
+    """Where the path itself and those below it begin and end, in each Unicode form."""
+    text = to_text(path)
+    forms = {text, unicodedata.normalize("NFC", text), unicodedata.normalize("NFD", text)}
+    ends = ((b"", b"\0"), (b"/", b"0"))
+    return sorted((form + a, form + b) for form in map(from_text, forms) for a, b in ends)
+
+
+def _within(start: bytes, end: bytes, not_before: bytes = b"") -> ColumnElement[bool]:
+    """One bound on each side, so that the index is entered at the right place."""
+    near = and_(max(start[:HEAD_BYTES], not_before) <= _HEAD, end > _HEAD)
+    if len(end) <= HEAD_BYTES:
+        return near
+    return and_(near, objects.c.path >= start, objects.c.path < end)
+
+
+def below(path: bytes) -> list[ColumnElement[bool]]:
+    """The objects at or below a path. b"" is the root."""
+    return [or_(*(_within(*span) for span in _spans(path)))] if path else []
+
+
+def belongs_below(object_id: Any, path: bytes) -> list[ColumnElement[bool]]:
+    """As `below`, for a table that refers to objects."""
+    ids = select(objects.c.id).where(*below(path)).correlate(None)
+    return [object_id.in_(ids)] if path else []
+
+
+def with_digest(digests: Collection[bytes]) -> ColumnElement[bool]:
+    return and_(
+        _PRINT.in_(sorted({digest[:4] for digest in digests})), objects.c.sha256.in_(digests)
+    )
+
+
+def page_below(
+    connection: Connection, query: Select[Any], path: bytes, after: Bookmark, limit: int = PAGE
+) -> tuple[list[Row[Any]], Bookmark]:
+    """The next rows of a query over objects, in the order of their paths, and where they end.
+
+    Each row gains two last columns. Only an empty page is the last.
+    """
+    query = query.add_columns(_HEAD.label("head"), objects.c.id.label("mark"))
+    query = query.where(or_(after.head < _HEAD, objects.c.id > after.id))
+    spans = [_within(*span, after.head) for span in _spans(path)] if path else [after.head <= _HEAD]
+    for span in spans:
+        ordered = query.where(span).order_by(_HEAD, objects.c.id).limit(limit)
+        if rows := list(connection.execute(ordered)):
+            return rows, Bookmark(*rows[-1][-2:])
+    return [], after
