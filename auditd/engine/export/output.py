@@ -14,15 +14,15 @@ from auditd.errors import BadInput, NotDone
 _PARTIAL = ".auditd-export"
 
 
-def checked(config: Config, output: Path, config_file: Path) -> Path:
+def checked(config: Config, output: Path, config_file: Path, option: str = "--output") -> Path:
     """The real place of `output`, if an export may be written there."""
     real = Path(os.path.realpath(output))
     for name, store in config.stores.items():
         if store.can.open_by_path and any(_same(store.url, at) for at in (real, *real.parents)):
-            raise BadInput(f"{output} is inside the store {name}. Choose another --output.")
+            raise BadInput(f"{output} is inside the store {name}. Choose another {option}.")
     own = [str(config_file), *(f"{config.catalog}{end}" for end in ("", "-wal", "-shm"))]
     if any(_same(file, real) for file in own):
-        raise BadInput(f"{output} is auditd's catalog or configuration. Choose another --output.")
+        raise BadInput(f"{output} is auditd's catalog or configuration. Choose another {option}.")
     return real
 
 
@@ -34,24 +34,26 @@ def _same(one: str, real: Path) -> bool:
 
 
 @contextmanager
-def _failing(error_type: type[BadInput | NotDone], target: Path) -> Iterator[None]:
+def _failing(
+    error_type: type[BadInput | NotDone], target: Path, option: str = "--output"
+) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        message = f"Cannot write {target}: {error.strerror}. Mend that, or choose another --output."
+        message = f"Cannot write {target}: {error.strerror}. Mend that, or choose another {option}."
         raise error_type(message) from None
 
 
 @contextmanager
-def whole_file(target: Path) -> Iterator[BinaryIO]:
+def whole_file(target: Path, option: str = "--output") -> Iterator[BinaryIO]:
     """An earlier file of that name is replaced, and only by a complete one."""
     partial = target.parent / f"{_PARTIAL}-{secrets.token_hex(4)}"
-    with _failing(BadInput, target):
+    with _failing(BadInput, target, option):
         if target.exists() and not target.is_file():
-            raise BadInput(f"{target} is not a plain file. Name a file with --output.")
+            raise BadInput(f"{target} is not a plain file. Name a file with {option}.")
         file = partial.open("xb")
     try:
-        with _failing(NotDone, target):
+        with _failing(NotDone, target, option):
             with file:
                 if target.exists():
                     with suppress(OSError):  # not every file system has modes
