@@ -154,7 +154,9 @@ def _keeping(name: bytes, wish: bytes) -> bytes:
 
 
 def _place(request: Request) -> None:
-    request.send(wire.fields_frame(root=request.store.place()))
+    store = request.store
+    more = {"free_bytes": store.space()} if request.fields.has("space") else {}
+    request.send(wire.fields_frame(root=store.place(), **more))
 
 
 def _list(request: Request) -> None:

@@ -222,5 +222,27 @@ class Store(Protocol):
         An append-only store (an agent) deletes nothing, and raises `AppendOnly`.
         """
 
+    def erase(self, name: bytes) -> None:
+        """Deletes exactly this name, durably and for good, with every version that it has had.
+
+        It takes names of the collection and in `QUARANTINE`; any other in `OWN` is a `ValueError`.
+        A name that is no regular file is left alone. Folders that it empties go too. It needs the
+        `MARKER`, and returns only once it has seen that nothing remains; otherwise its error names
+        the cause and the next step. An append-only store raises `AppendOnly`.
+        """
+
+    def move(self, file: Entry, to: bytes, progress: Progress = unheeded) -> Entry:
+        """Renames a file of the collection, durably, without sending its bytes.
+
+        `file` must still fit its stamp and `to` must be free; otherwise `Unsteady`. Its traits are
+        kept, and folders that it empties go. It needs the `MARKER`. A move that is cut short may
+        leave the bytes under both names, and never under neither. A store that cannot move this
+        file changes nothing, and raises an error other than `Unreachable`.
+        `progress` hears of bytes that a server has copied.
+        """
+
+    def space(self) -> int | None:
+        """The free bytes that this process may write, or None if the store does not say."""
+
     def sweep(self, names: Sequence[bytes]) -> None:
         """Clears away what killed writes of `names` left. The caller ensures none is running."""

@@ -33,7 +33,7 @@ class Can(NamedTuple):
     hash_remotely: bool = False
     # It limits its own reads, and needs no throttle here.
     pace_itself: bool = False
-    # `remove` works. A store that cannot delete is append-only.
+    # `remove`, `erase` and `move` work. A store that cannot delete is append-only.
     delete: bool = True
     # It may hold older versions of a file; see `Vault`.
     keep_versions: bool = False

@@ -9,6 +9,7 @@ from typing import Any
 from auditd.errors import BadInput
 from auditd.stores.base import Store
 from auditd.stores.kind import Kind
+from auditd.stores.prefix import Prefixed
 from auditd.stores.retry import Retrying
 from auditd.stores.spec import StoreSpec
 from auditd.stores.throttle import Throttled
@@ -61,7 +62,10 @@ def open_store(spec: StoreSpec, sleep: Callable[[float], None] = time.sleep) -> 
         raise BadInput(
             f"the url of store {spec.name} must be {', '.join(forms)} or {last}"
         ) from None
-    store: Store = Retrying(kind.open(spec, sleep), sleep, spec.timeout_seconds)
+    store = kind.open(spec, sleep)
+    if spec.prefix:
+        store = Prefixed(store, spec.prefix)
+    store = Retrying(store, sleep, spec.timeout_seconds)
     if spec.max_read_bytes_per_second and not kind.can.pace_itself:
         store = Throttled(store, spec.max_read_bytes_per_second, spec.pace_file, sleep)
     return ReadOnly(store) if spec.read_only else store

@@ -42,6 +42,7 @@ class _File(NamedTuple):
 class MemoryStore:
     def __init__(self, now: Callable[[], float]) -> None:
         self.away = False
+        self.capacity: int | None = None  # what `space` counts down from; it stops no write
         self.unreadable: set[bytes] = set()
         self.denied: set[bytes] = set()
         self.cold: set[bytes] = set()
@@ -145,6 +146,29 @@ class MemoryStore:
         self._answer(name)
         self._files.pop(name, None)
 
+    def erase(self, name: bytes) -> None:
+        rules.check_erase(name)
+        self._admit(name, self._entry(name))
+        self._forget(name)
+
+    def move(self, file: Entry, to: bytes, progress: Progress = unheeded) -> Entry:
+        rules.check_move(file, to)
+        self._admit(file.name, file)
+        self._admit(to, None)
+        if file.name in self.cold:
+            raise Cold(f"{shown(file.name)} is archived; restore it first")
+        self._set(to, self._files[file.name])
+        if file.name in self.unreadable:
+            self.unreadable.add(to)
+        self._forget(file.name)
+        return self.stat(to)
+
+    def space(self) -> int | None:
+        self._answer()
+        if self.capacity is None:
+            return None
+        return max(0, self.capacity - sum(len(file.data) for file in self._files.values()))
+
     def sweep(self, names: Sequence[bytes]) -> None:
         self._answer()
 
@@ -168,6 +192,11 @@ class MemoryStore:
 
     def _set(self, name: bytes, file: _File) -> None:
         self._files[name] = file
+        self.unreadable.discard(name)
+        self.cold.discard(name)
+
+    def _forget(self, name: bytes) -> None:
+        self._files.pop(name, None)
         self.unreadable.discard(name)
         self.cold.discard(name)
 

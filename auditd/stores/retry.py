@@ -118,6 +118,14 @@ class Retrying(Wrapper):
     def remove(self, name: bytes) -> None:
         self._backoff.run(lambda: self.inner.remove(name))
 
+    # `move` is not repeated: one that had landed would then pass for a changed file.
+
+    def erase(self, name: bytes) -> None:
+        self._backoff.run(lambda: self.inner.erase(name))
+
+    def space(self) -> int | None:
+        return self._backoff.run(self.inner.space)
+
     def sweep(self, names: Sequence[bytes]) -> None:
         self._backoff.run(lambda: self.inner.sweep(names))
 

@@ -90,6 +90,20 @@ def check_own(name: bytes) -> None:
         raise ValueError(f"{shown(name)} is not auditd's to remove")
 
 
+def check_erase(name: bytes) -> None:
+    if name.startswith(OWN) and not (name.startswith(QUARANTINE) and is_plain(name)):
+        raise ValueError(f"{shown(name)} is auditd's own, and may not be erased")
+
+
+def check_move(file: Entry, to: bytes) -> None:
+    if file.name.startswith(OWN) or (to + b"/").startswith(OWN):
+        raise ValueError("only a file of the collection can be moved, and only within it")
+    check_plain(file.name)
+    check_plain(to)
+    if system_folder(to):
+        raise CannotHold(f"{shown(to)} lies in a system folder, which no listing shows")
+
+
 def check_expected(name: bytes, found: Entry | None, replacing: Entry | None) -> None:
     if replacing is None and found is not None:
         raise taken(name)

@@ -16,6 +16,7 @@ from auditd.stores.base import (
     Unwritable,
     unheeded,
 )
+from auditd.stores.vault import OldName, Vault, WrappedVault, vault_of
 
 _READ_ONLY = "the configuration makes this store read-only"
 
@@ -83,6 +84,18 @@ class Wrapper:
     def sweep(self, names: Sequence[bytes]) -> None:
         self.inner.sweep(names)
 
+    def erase(self, name: bytes) -> None:
+        self.inner.erase(name)
+
+    def move(self, file: Entry, to: bytes, progress: Progress = unheeded) -> Entry:
+        return self.inner.move(file, to, progress)
+
+    def space(self) -> int | None:
+        return self.inner.space()
+
+    def vault(self) -> Vault | None:
+        return vault_of(self.inner)
+
 
 class ReadOnly(Wrapper):
     """A store that is never written to."""
@@ -106,3 +119,18 @@ class ReadOnly(Wrapper):
 
     def sweep(self, names: Sequence[bytes]) -> None:
         """Nothing was written, so nothing is left over."""
+
+    def erase(self, name: bytes) -> None:
+        raise Unwritable(_READ_ONLY)
+
+    def move(self, file: Entry, to: bytes, progress: Progress = unheeded) -> Entry:
+        raise Unwritable(_READ_ONLY)
+
+    def vault(self) -> Vault | None:
+        inner = super().vault()
+        return inner and _ReadOnlyVault(inner)
+
+
+class _ReadOnlyVault(WrappedVault):
+    def drop(self, old: OldName) -> None:
+        raise Unwritable(_READ_ONLY)

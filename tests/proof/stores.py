@@ -166,6 +166,32 @@ class Folder:
         self._disk().files.pop(name.decode(), None)
         self._step(self._name)
 
+    def erase(self, name):
+        rules.check_erase(name)
+        disk, path = self._disk(), name.decode()
+        if MARKER not in disk.files:
+            raise rules.unmarked()
+        old = disk.files.pop(path, None)
+        disk.versions.pop(path, None)
+        self._note("erase", disk, path, None, old)
+        self._step(self._name)
+
+    def move(self, file, to, progress=unheeded):
+        rules.check_move(file, to)
+        self._admit(file.name, file)
+        disk, path = self._admit(to, None), file.name.decode()
+        moved = disk.files[path]
+        disk.set(to.decode(), moved)
+        self._note("moved_to", disk, to.decode(), moved)
+        self._step(self._name)
+        disk.set(path, None)
+        self._note("moved_from", disk, path, None, moved)
+        self._step(self._name)
+        return self._entry(to, moved)
+
+    def space(self):
+        self._disk()
+
     def sweep(self, names):
         self._disk()
 
@@ -173,6 +199,12 @@ class Folder:
 class Agent(Folder):
     def remove(self, name):
         raise AppendOnly("an agent deletes nothing")
+
+    def erase(self, name):
+        raise AppendOnly("an agent deletes nothing")
+
+    def move(self, file, to, progress=unheeded):
+        raise AppendOnly("an agent renames nothing")
 
 
 class Bucket(Folder):
@@ -188,6 +220,18 @@ class Bucket(Folder):
     def versions(self, name):
         older = self._disk().versions.get(name.decode(), ())
         return [(OldName.of(name, f"{file.inode:x}"), self._entry(name, file)) for file in older]
+
+    def hidden(self, folder, progress=unheeded):
+        for path, older in sorted(self._disk().versions.items()):
+            if path.encode().startswith(folder):
+                yield from [self._entry(path.encode(), file) for file in older]
+
+    def drop(self, old):
+        disk, path = self._disk(), old.decode()
+        if file := self._find(disk, old):
+            disk.versions[path] = tuple(kept for kept in disk.versions[path] if kept is not file)
+            self._note("drop", disk, path, None, file)
+        self._step(self._name)
 
     def thaw(self, name, tier, days):
         return Thaw.READY

@@ -1,4 +1,4 @@
-"""Single files: fetching one, and writing, listing and deleting auditd's own."""
+"""Single files: fetching, renaming and erasing them, and writing and deleting auditd's own."""
 
 import hashlib
 from collections.abc import Iterator
@@ -6,9 +6,18 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from auditd.engine.tasks.check import recordable
 from auditd.engine.tasks.identity import Identity, Opener
 from auditd.engine.tasks.write import find
-from auditd.stores.base import CHUNK_BYTES, AppendOnly, Entry, Traits, Unreadable
+from auditd.stores.base import (
+    CHUNK_BYTES,
+    AppendOnly,
+    Entry,
+    StoreError,
+    Traits,
+    Unreachable,
+    Unreadable,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +44,52 @@ class RemoveOwn:
         self.identity.confirm(store)
         for name in self.names:
             store.remove(name)
+
+
+@dataclass(frozen=True, slots=True)
+class EraseFiles:
+    """Deletes names for good. Gives those of which something may stay, each with the reason."""
+
+    store: str
+    identity: Identity
+    names: tuple[bytes, ...]
+
+    def run(self, open_store: Opener) -> dict[bytes, str]:
+        store, staying = open_store(self.store), {}
+        self.identity.confirm(store)
+        for name in self.names:
+            try:
+                store.erase(name)
+            except Unreachable:
+                raise
+            except StoreError as error:
+                staying[name] = str(error)
+        # A name that was not there counts as erased, so it must have been the right disk.
+        self.identity.confirm(store)
+        return staying
+
+
+@dataclass(frozen=True, slots=True)
+class MoveFiles:
+    """Gives, for each file and its new name, the new entry or why it was not moved."""
+
+    store: str
+    identity: Identity
+    moves: tuple[tuple[Entry, bytes], ...]
+
+    def run(self, open_store: Opener) -> list[Entry | str]:
+        store = open_store(self.store)
+        self.identity.confirm(store)
+        results: list[Entry | str] = []
+        for file, to in self.moves:
+            try:
+                results.append(recordable(store.move(file, to)))
+            except Unreachable:
+                raise
+            except StoreError as error:
+                results.append(str(error))
+        self.identity.confirm(store)
+        return results
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,13 +1,17 @@
 """Looking through a copy's older versions, and asking for cold copies to be restored."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 from auditd.engine.tasks.check import Check, Found, read_once
 from auditd.engine.tasks.identity import Identity, Opener
 from auditd.engine.tasks.write import find
-from auditd.stores.base import Cold, Denied, Unsteady
+from auditd.stores.base import Cold, Denied, Entry, Unsteady
 from auditd.stores.vault import OldName, Thaw, vault_of
+
+_PAGE = 1000
 
 
 class Searched(NamedTuple):
@@ -48,6 +52,23 @@ class SearchVersions:
             elif finding.seen is not Found.ABSENT:
                 problem = finding.detail
         return Searched(None, wrong, problem)
+
+
+@dataclass(frozen=True, slots=True)
+class ListHidden:
+    """Pages of `Vault.hidden`. A store that is no vault has none."""
+
+    store: str
+    identity: Identity
+    folder: bytes
+
+    def run(self, open_store: Opener) -> Iterator[list[Entry]]:
+        store = open_store(self.store)
+        self.identity.confirm(store)
+        if vault := vault_of(store):
+            entries = vault.hidden(self.folder)
+            while page := list(islice(entries, _PAGE)):
+                yield page
 
 
 @dataclass(frozen=True, slots=True)

@@ -29,6 +29,7 @@ from auditd.stores.base import (
 )
 from auditd.stores.kinds import open_store
 from auditd.stores.spec import StoreSpec
+from auditd.stores.vault import OldName, Vault, WrappedVault
 from auditd.stores.wrapper import WrappedReading, Wrapper
 
 BEAT_SECONDS = 0.5
@@ -140,6 +141,47 @@ class Watched(Wrapper):
     def sweep(self, names: Sequence[bytes]) -> None:
         self.step()
         self.inner.sweep(names)
+
+    def erase(self, name: bytes) -> None:
+        self.step(name)
+        self.inner.erase(name)
+
+    def move(self, file: Entry, to: bytes, progress: Progress = unheeded) -> Entry:
+        self.step(file.name)
+        return self.inner.move(file, to, self.stepping(progress, file.name))
+
+    def space(self) -> int | None:
+        self.step()
+        return self.inner.space()
+
+    def vault(self) -> Vault | None:
+        inner = super().vault()
+        return inner and _WatchedVault(inner, self)
+
+    def stepping(self, progress: Progress, name: bytes | None = None) -> Progress:
+        def heard(size_bytes: int) -> None:
+            self.step(name)
+            progress(size_bytes)
+
+        return heard
+
+
+class _WatchedVault(WrappedVault):
+    def __init__(self, inner: Vault, store: Watched) -> None:
+        super().__init__(inner)
+        self._store = store
+
+    def versions(self, name: bytes) -> Sequence[tuple[OldName, Entry]]:
+        self._store.step(name)
+        return self.inner.versions(name)
+
+    def hidden(self, folder: bytes, progress: Progress = unheeded) -> Iterator[Entry]:
+        self._store.step()
+        return self.inner.hidden(folder, self._store.stepping(progress))
+
+    def drop(self, old: OldName) -> None:
+        self._store.step(bytes(old))
+        self.inner.drop(old)
 
 
 class _WatchedReading(WrappedReading):

@@ -186,6 +186,20 @@ class AgentStore:
         rules.check_own(name)
         raise AppendOnly(f"an agent deletes nothing; its administrator can remove {shown(name)}")
 
+    def erase(self, name: bytes) -> None:
+        rules.check_erase(name)
+        raise AppendOnly(f"an agent deletes nothing; its administrator can remove {shown(name)}")
+
+    def move(self, file: Entry, to: bytes, progress: Progress = unheeded) -> Entry:
+        rules.check_move(file, to)
+        raise AppendOnly(f"an agent renames nothing; its administrator can move {shown(file.name)}")
+
+    def space(self) -> int | None:
+        """An older agent ignores the wish, and says only where its root is."""
+        with self._link.translating():
+            reply = Fields(_only(self._call("place", space=True), Kind.FIELDS))
+            return reply.optional("free_bytes")
+
     def sweep(self, names: Sequence[bytes]) -> None:
         for batch in _batches(names):
             packed = wire.names_frame([_sendable(name) for name in names[batch]])

@@ -27,7 +27,7 @@ class Mounts:
         """Notes an open folder if it is a mount point. False if its disk is away."""
         if not _is_mount_point(fd):
             return not self._is_away(fd, parts)
-        if self._writable and not self._noted(parts):
+        if self._writable and not self.noted(parts):
             # A full or read-only disk must still be listed.
             with suppress(OSError):
                 self._note(parts)
@@ -39,18 +39,18 @@ class Mounts:
             return
         parts = name.split(b"/")
         for folder in (parts[:depth] for depth in range(1, len(parts))):
-            if self._noted(folder):
+            if self.noted(folder):
                 with suppress(OSError), held(self._tree.open_folder(folder)) as fd:
                     if not _is_mount_point(fd) and self._is_away(fd, folder):
                         raise Denied(f"{shown(b'/'.join(folder))}: {AWAY}")
 
     def _is_away(self, fd: int, parts: Sequence[bytes]) -> bool:
-        if not self._noted(parts):
+        if not self.noted(parts):
             return False
         with closing(os.scandir(fd)) as items:
             return next(items, None) is None
 
-    def _noted(self, parts: Sequence[bytes]) -> bool:
+    def noted(self, parts: Sequence[bytes]) -> bool:
         return os.path.lexists(os.path.join(self._notes, _leaf(parts)))
 
     def _note(self, parts: Sequence[bytes]) -> None:

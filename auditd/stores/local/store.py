@@ -20,14 +20,17 @@ from auditd.stores.base import (
     Skimmed,
     Skipped,
     Traits,
+    Unreachable,
     unheeded,
 )
+from auditd.stores.local import moving
 from auditd.stores.local.inodes import stable_device
 from auditd.stores.local.listing import walk
 from auditd.stores.local.mounts import Mounts
 from auditd.stores.local.staging import STAGING, is_temporary, temporary_stem
 from auditd.stores.local.tree import (
     NOT_THERE,
+    UNSUPPORTED,
     Tree,
     entry_of,
     held,
@@ -125,6 +128,26 @@ class LocalStore:
                 emptied = parts.pop()
                 with held(self._tree.open_folder(parts)) as above:
                     os.rmdir(emptied, dir_fd=above)
+
+    def erase(self, name: bytes) -> None:
+        rules.check_erase(name)
+        moving.erase(self._tree, self._mounts, name)
+        with write_errors(name):
+            self._clear(STAGING, {temporary_stem(name)})
+
+    def move(self, file: Entry, to: bytes, progress: Progress = unheeded) -> Entry:
+        rules.check_move(file, to)
+        return moving.move(self._tree, self._mounts, file, to)
+
+    def space(self) -> int | None:
+        with held(self._tree.open_root()) as root:
+            try:
+                disk = os.fstatvfs(root)
+            except OSError as error:
+                if error.errno in UNSUPPORTED:
+                    return None
+                raise Unreachable(f"cannot ask for the free space: {error.strerror}") from error
+        return disk.f_bavail * disk.f_frsize if disk.f_blocks else None
 
     def sweep(self, names: Sequence[bytes]) -> None:
         stems = {temporary_stem(name) for name in names}

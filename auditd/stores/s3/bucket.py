@@ -62,6 +62,12 @@ class Bucket:
         self._client()
         return self._session.get_credentials().get_frozen_credentials()
 
+    def can_send(self, operation: str, parameter: str) -> bool:
+        """Whether the installed botocore knows a parameter that S3 gained lately."""
+        meta = self._client().meta
+        model = meta.service_model.operation_model(meta.method_to_api_mapping[operation])
+        return parameter in model.input_shape.members
+
     def key(self, name: bytes) -> str:
         try:
             key = self.prefix + name.decode()

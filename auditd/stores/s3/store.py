@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
-from auditd.names import from_text, shown, to_text
+from auditd.names import composed, shown, to_text
 from auditd.stores import rules
 from auditd.stores.base import (
     MARKER,
@@ -24,12 +24,11 @@ from auditd.stores.base import (
     Skimmed,
     Skipped,
     Traits,
-    Unsteady,
     unheeded,
 )
 from auditd.stores.proving import by_reading
 from auditd.stores.rules import quarantine_name
-from auditd.stores.s3 import vault
+from auditd.stores.s3 import erasing, vault
 from auditd.stores.s3.bucket import Bucket
 from auditd.stores.s3.download import Download, metadata_of
 from auditd.stores.s3.skimming import Skimmer
@@ -46,6 +45,7 @@ class S3Store:
         self._skimmer = Skimmer(self._bucket)
         self._writer = Writer(self._bucket)
         self._storage_class = spec.storage_class
+        self._folder = spec.prefix + b"/" if spec.prefix else b""
         self._marked_until = 0.0
 
     def place(self) -> str:
@@ -84,13 +84,7 @@ class S3Store:
         quarantine: bytes | None = None,
     ) -> Entry:
         rules.check_write(name, replacing, quarantine)
-        # A server or a proxy that resolves `..` or `//` would put the bytes over another key.
-        rules.check_plain(name)
-        self._bucket.key(name)
-        if name != MARKER:
-            self._check_marker()
-        if b"\\" in name and self._folds_backslashes():
-            raise CannotHold(f"the server would turn the backslash in {shown(name)} into a slash")
+        self._admit(name)
         headers: dict[str, Any] = {"Metadata": metadata_of(traits)}
         if self._storage_class and not name.startswith(OWN):
             headers["StorageClass"] = self._storage_class
@@ -106,21 +100,55 @@ class S3Store:
         with suppress(Absent, CannotHold):
             self._bucket.ask("delete_object", name)
 
+    def erase(self, name: bytes) -> None:
+        rules.check_erase(name)
+        self._check_marker()
+        erasing.erase(self._bucket, name)
+
+    def move(self, file: Entry, to: bytes, progress: Progress = unheeded) -> Entry:
+        rules.check_move(file, to)
+        self._admit(file.name)
+        self._admit(to)
+        headers = {"StorageClass": self._storage_class} if self._storage_class else {}
+        return self._writer.move(file, to, headers, progress)
+
+    def space(self) -> int | None:
+        return None
+
     def sweep(self, names: Sequence[bytes]) -> None:
         # Credentials may lack the right to see uploads, and that must not hold up a repair.
         with suppress(Denied):
             # Name by name, because some servers list uploads only for a whole key.
             for name in names:
                 with suppress(CannotHold):
-                    self._abort(name, name.__eq__)
+                    erasing.abort(self._bucket, name, name.__eq__)
             if names:
-                self._abort(QUARANTINE, lambda kept: _keeps_any(kept, names))
+                # Quarantine holds whole paths of the collection.
+                paths = [self._folder + name for name in names]
+                erasing.abort(self._bucket, QUARANTINE, lambda kept: _keeps_any(kept, paths))
 
     def versions(self, name: bytes) -> Sequence[tuple[OldName, Entry]]:
         return tuple(vault.versions(self._bucket, name))
 
+    def hidden(self, folder: bytes, progress: Progress = unheeded) -> Iterator[Entry]:
+        return vault.hidden(self._bucket, folder, progress)
+
+    def drop(self, old: OldName) -> None:
+        rules.check_erase(old)
+        self._check_marker()
+        erasing.drop(self._bucket, old)
+
     def thaw(self, name: bytes, tier: str, days: int) -> Thaw:
         return vault.thaw(self._bucket, name, tier, days)
+
+    def _admit(self, name: bytes) -> None:
+        # A server or a proxy that resolves `..` or `//` would put the bytes over another key.
+        rules.check_plain(name)
+        self._bucket.key(name)
+        if name != MARKER:
+            self._check_marker()
+        if b"\\" in name and self._folds_backslashes():
+            raise CannotHold(f"the server would turn the backslash in {shown(name)} into a slash")
 
     def _folds_backslashes(self) -> bool:
         """As SeaweedFS does, which would put the bytes under another object's key."""
@@ -139,27 +167,7 @@ class S3Store:
             raise rules.unmarked() from None
         self._marked_until = time.monotonic() + MARKER_SECONDS
 
-    def _abort(self, start: bytes, is_ours: Callable[[bytes], bool]) -> None:
-        params: dict[str, Any] = {"Prefix": self._bucket.key(start)}
-        while True:
-            page = self._bucket.request("list_multipart_uploads", start, **params)
-            for upload in page.get("Uploads", ()):
-                name = from_text(upload["Key"].removeprefix(self._bucket.prefix))
-                if is_ours(name):
-                    with suppress(Unsteady, Absent):
-                        self._bucket.ask(
-                            "abort_multipart_upload", name, UploadId=upload["UploadId"]
-                        )
-            following = {
-                "Prefix": params["Prefix"],
-                "KeyMarker": page.get("NextKeyMarker", ""),
-                "UploadIdMarker": page.get("NextUploadIdMarker", ""),
-            }
-            if not page.get("IsTruncated") or following == params:
-                return
-            params = following
-
 
 def _keeps_any(kept: bytes, names: Sequence[bytes]) -> bool:
     batch = to_text(kept.removeprefix(QUARANTINE).partition(b"/")[0])
-    return any(kept == quarantine_name(batch, name) for name in names)
+    return any(composed(kept) == composed(quarantine_name(batch, name)) for name in names)

@@ -1,42 +1,95 @@
 """A bucket's older versions, and restores from its archive classes."""
 
+import codecs
 from collections.abc import Iterator
 from functools import partial
 
-from auditd.stores.base import Absent, CannotHold, Entry, StoreError, Unreachable, Unsteady
+from auditd.names import from_text
+from auditd.stores.base import (
+    Absent,
+    CannotHold,
+    Denied,
+    Entry,
+    Progress,
+    StoreError,
+    Unreachable,
+    Unsteady,
+)
 from auditd.stores.rules import is_plain
-from auditd.stores.s3.bucket import Bucket, entry_of
+from auditd.stores.s3.bucket import Answer, Bucket, entry_of
 from auditd.stores.s3.errors import status_of
 from auditd.stores.vault import OldName, Thaw
 
 
 def versions(bucket: Bucket, name: bytes) -> Iterator[tuple[OldName, Entry]]:
-    try:
-        key = bucket.key(name)
-    except CannotHold:
-        return
     if not is_plain(name):
         return  # a server may resolve such a path to another key
-    params = {"Prefix": key}
+    for item in history(bucket, name)[0]:
+        if not item.get("IsLatest"):
+            yield OldName.of(name, item["VersionId"]), entry_of(name, item["Size"], item)
+
+
+def hidden(bucket: Bucket, start: bytes, progress: Progress) -> Iterator[Entry]:
+    # A key is text, and these bytes may end within a character.
+    whole = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(start)
+    for page in _pages(bucket, from_text(whole)):
+        progress(0)
+        for item in page.get("Versions", ()):
+            if not item["Key"].startswith(bucket.prefix):
+                raise Unreachable("the server listed a key from outside the prefix")
+            name = from_text(item["Key"].removeprefix(bucket.prefix))
+            is_file = name and (item["Size"] or not name.endswith(b"/"))
+            if is_file and name.startswith(start) and not item.get("IsLatest"):
+                yield entry_of(name, item["Size"], item)
+
+
+def history(bucket: Bucket, name: bytes) -> tuple[list[Answer], list[Answer]]:
+    """The versions of exactly this name, newest first and the current one too; and its markers."""
+    found: list[Answer] = []
+    markers: list[Answer] = []
+    for page in _pages(bucket, name):
+        key = bucket.key(name)
+        found += (item for item in page.get("Versions", ()) if item["Key"] == key)
+        markers += (item for item in page.get("DeleteMarkers", ()) if item["Key"] == key)
+        # The key itself sorts before every other that starts with it.
+        if page.get("NextKeyMarker") != key:
+            break
+    return found, markers
+
+
+def never_versioned(bucket: Bucket) -> bool:
+    """False also where the server will not say."""
+    try:
+        return not bucket.request("get_bucket_versioning", None).get("Status")
+    except StoreError:
+        return False
+
+
+def _pages(bucket: Bucket, start: bytes) -> Iterator[Answer]:
+    try:
+        params = {"Prefix": bucket.key(start)}
+    except CannotHold:
+        return
     while True:
         try:
             page = bucket.backoff.run(
-                partial(bucket.request, "list_object_versions", name, False, **params)
+                partial(bucket.request, "list_object_versions", start, False, **params)
             )
-        except StoreError as error:
-            if status_of(error) == 501:
+        except CannotHold:
+            return
+        except Denied as error:
+            if status_of(error) == 501 or never_versioned(bucket):
                 return  # the server keeps no versions
             raise
-        for item in page.get("Versions", ()):
-            if item["Key"] == key and not item.get("IsLatest"):
-                yield OldName.of(name, item["VersionId"]), entry_of(name, item["Size"], item)
-        # The key itself sorts before every other that starts with it.
-        if not page.get("IsTruncated") or page.get("NextKeyMarker") != key:
+        yield page
+        if not page.get("IsTruncated"):
             return
-        marker = page.get("NextVersionIdMarker")
-        if not marker or marker == params.get("VersionIdMarker"):
+        following = {"Prefix": params["Prefix"], "KeyMarker": page.get("NextKeyMarker", "")}
+        if marker := page.get("NextVersionIdMarker"):
+            following["VersionIdMarker"] = marker
+        if not following["KeyMarker"] or following == params:
             raise Unreachable("the server cut the list of versions short")
-        params = {"Prefix": key, "KeyMarker": key, "VersionIdMarker": marker}
+        params = following
 
 
 def thaw(bucket: Bucket, name: bytes, tier: str, days: int) -> Thaw:

@@ -14,16 +14,20 @@ from auditd.stores import rules
 from auditd.stores.base import (
     Absent,
     CannotHold,
+    Cold,
     Denied,
     Entry,
+    Progress,
     Refused,
     StoreError,
+    Traits,
     Unreachable,
     Unsteady,
     Unwritable,
+    unheeded,
 )
 from auditd.stores.s3.bucket import Answer, Bucket, entry_of
-from auditd.stores.s3.download import Download, metadata_in
+from auditd.stores.s3.download import Download, metadata_in, metadata_of
 from auditd.stores.s3.errors import status_of
 from auditd.stores.salvage import Salvage
 
@@ -35,6 +39,7 @@ _MOST_PARTS = 10_000
 _MEMORY_BYTES = 16 << 20
 _TOKEN = "auditd-write"
 _KEPT_HEADERS = ("Metadata", "ContentType", "ContentEncoding")
+_MOVED_HEADERS = (*_KEPT_HEADERS, "CacheControl", "ContentDisposition", "ContentLanguage")
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +79,54 @@ class Writer:
                 for number, part in enumerate(parts, 1)
             ]
             return self._commit(goal, "complete_multipart_upload", {**upload, **_assembly(tags)})
+
+    def move(self, file: Entry, to: bytes, headers: dict[str, Any], progress: Progress) -> Entry:
+        answer = self._expect(file.name, file)
+        file = entry_of(file.name, file.size, answer)
+        if file.cold:
+            raise Cold(f"{shown(file.name)} is archived, so the server cannot copy it")
+        self._expect(to, None)
+        goal = _Goal(to, file.size, None, None, secrets.token_hex(16))
+        # An object that carries no date has that of its upload, which the copy would lose.
+        metadata = metadata_of(Traits(file.mtime_ns)) | metadata_in(answer) | {_TOKEN: goal.token}
+        kept = {key: answer[key] for key in _MOVED_HEADERS if answer.get(key)}
+        try:
+            moved = self._clone(file, goal, kept | headers | {"Metadata": metadata}, progress)
+        except Absent as error:
+            raise rules.changed(file.name) from error
+        except Unsteady:
+            self._take_back(goal, file)
+            raise
+        self._expect(file.name, file)
+        try:
+            with suppress(Absent):
+                self._bucket.insist("delete_object", file.name)
+        except Denied:
+            self._take_back(goal, file)
+            raise
+        return moved
+
+    def _clone(
+        self, file: Entry, goal: _Goal, headers: dict[str, Any], progress: Progress
+    ) -> Entry:
+        source = self._source(file)
+        if file.tag:
+            source["CopySourceIfMatch"] = f'"{file.tag}"'
+        if file.size <= COPY_PART_BYTES:
+            if not self._bucket.can_send("copy_object", "IfNoneMatch"):
+                self._refused_conditions.add(("copy_object", "IfNoneMatch"))
+            params = source | headers | {"MetadataDirective": "REPLACE"}
+            return self._commit(goal, "copy_object", params)
+        with self._multipart(goal.name, headers) as upload:
+            parts = self._copy_parts(source | upload, file.size, goal.name, progress)
+            return self._commit(goal, "complete_multipart_upload", upload | parts)
+
+    def _take_back(self, goal: _Goal, file: Entry) -> None:
+        """Deletes this move's own copy, while the original is still in its place."""
+        with suppress(StoreError):
+            self._expect(file.name, file)
+            if self._landed(goal):
+                self._bucket.ask("delete_object", goal.name, brief=True)
 
     def _look(self, name: bytes) -> tuple[Entry | None, Answer]:
         try:
@@ -187,24 +240,28 @@ class Writer:
             )
 
     def _copy(self, old: Entry, to: bytes, headers: dict[str, Any]) -> None:
-        source = {"Bucket": self._bucket.name, "Key": self._bucket.key(old.name)}
+        source = self._source(old)
         if old.size <= COPY_PART_BYTES:
-            self._bucket.insist("copy_object", to, CopySource=source)
+            self._bucket.insist("copy_object", to, **source)
             return
-        step = _part_bytes(old.size, COPY_PART_BYTES)
         with self._multipart(to, headers) as upload:
-            tags = [
-                self._bucket.insist(
-                    "upload_part_copy",
-                    to,
-                    CopySource=source,
-                    CopySourceRange=f"bytes={start}-{min(start + step, old.size) - 1}",
-                    PartNumber=number,
-                    **upload,
-                )["CopyPartResult"]
-                for number, start in enumerate(range(0, old.size, step), 1)
-            ]
-            self._bucket.insist("complete_multipart_upload", to, **upload, **_assembly(tags))
+            parts = self._copy_parts(source | upload, old.size, to)
+            self._bucket.insist("complete_multipart_upload", to, **upload, **parts)
+
+    def _source(self, file: Entry) -> dict[str, Any]:
+        return {"CopySource": {"Bucket": self._bucket.name, "Key": self._bucket.key(file.name)}}
+
+    def _copy_parts(
+        self, params: dict[str, Any], size: int, to: bytes, progress: Progress = unheeded
+    ) -> dict[str, Any]:
+        step, tags = _part_bytes(size, COPY_PART_BYTES), []
+        for number, start in enumerate(range(0, size, step), 1):
+            end = min(start + step, size)
+            part = {"CopySourceRange": f"bytes={start}-{end - 1}", "PartNumber": number}
+            answer = self._bucket.insist("upload_part_copy", to, **params, **part)
+            tags.append(answer["CopyPartResult"])
+            progress(end - start)
+        return _assembly(tags)
 
 
 def _part_bytes(size: int, least: int) -> int:
