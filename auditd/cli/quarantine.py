@@ -1,5 +1,6 @@
 """`auditd quarantine`: the files that repairs have replaced."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import click
@@ -10,6 +11,7 @@ from auditd.errors import NotDone
 
 if TYPE_CHECKING:
     from auditd.engine.repair import Quarantine
+    from auditd.engine.repair.quarantine import Emptied
 
 _paths = click.argument("paths", nargs=-1, metavar="[PATH]...", type=click.Path(readable=False))
 _store = click.option("--store", metavar="NAME", help="Only this store's.")
@@ -98,17 +100,37 @@ def empty(
     from dataclasses import asdict
 
     from auditd.engine.repair import Quarantine, empty
-    from auditd.units import counted, parse_moment, show_size
+    from auditd.units import parse_moment
 
     with the_engine() as engine:
         before = None if older_than is None else parse_moment(older_than, engine.clock())
         held = Quarantine(engine, store, as_bytes(paths))
         done = empty(held, before, force, dry_run=not yes)
+    print_result(as_json, asdict(done) | {"deleted": yes}, "\n".join(_told(done, yes)))
+    return _exit_code(held) or (NotDone.exit_code if yes and done.problems else 0)
+
+
+def _told(done: "Emptied", yes: bool) -> Iterator[str]:
+    from auditd.names import from_text, shown
+    from auditd.units import counted, show_size
+
     amount = f"{counted(done.files, 'file')} ({show_size(done.bytes)})"
-    text = f"Deleted {amount}." if yes else f"This would delete {amount}. Add --yes to do it."
+    if not yes:
+        yield f"This would delete {amount}. Add --yes to do it."
+    elif done.files or not done.problems:
+        yield f"Deleted {amount}."
+    if done.versions:
+        amount = f"{counted(done.versions, 'older version')} ({show_size(done.version_bytes)})"
+        yield f"Freed {amount} that held the same bytes."
     if done.spared:
-        text += f"\nKeeping {done.spared:,} of objects with no good copy; --force deletes them too."
+        yield f"Keeping {done.spared:,} of objects with no good copy; --force deletes them too."
     if done.on_agents:
-        text += f"\nLeaving {done.on_agents:,} on agents, where only their administrators delete."
-    print_result(as_json, asdict(done) | {"deleted": yes}, text)
-    return _exit_code(held)
+        yield f"Leaving {done.on_agents:,} on agents, where only their administrators delete."
+    if done.not_freed:
+        amount = f"{counted(done.not_freed, 'item')} ({show_size(done.not_freed_bytes)})"
+        yield f"Could not free {amount}:"
+    for problem in done.problems:
+        about = "" if problem.path is None else f"{shown(from_text(problem.path))} on "
+        yield f"  {about}{problem.store}: {problem.why}."
+    if (more := done.not_freed - sum(p.path is not None for p in done.problems)) > 0:
+        yield f"  And {more:,} more."

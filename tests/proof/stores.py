@@ -230,7 +230,6 @@ class Bucket(Folder):
         disk, path = self._disk(), old.decode()
         if file := self._find(disk, old):
             disk.versions[path] = tuple(kept for kept in disk.versions[path] if kept is not file)
-            self._note("drop", disk, path, None, file)
         self._step(self._name)
 
     def thaw(self, name, tier, days):

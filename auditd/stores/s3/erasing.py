@@ -11,7 +11,7 @@ from auditd.stores.base import Absent, CannotHold, Denied, StoreError, Unreachab
 from auditd.stores.rules import is_plain
 from auditd.stores.s3.bucket import Answer, Bucket
 from auditd.stores.s3.errors import status_of
-from auditd.stores.s3.vault import history, never_versioned
+from auditd.stores.s3.vault import history
 from auditd.stores.vault import OldName
 
 
@@ -24,17 +24,14 @@ def erase(bucket: Bucket, name: bytes) -> None:
     try:
         versions, markers = history(bucket, name)
     except Denied as error:
-        raise Denied(
-            f"cannot list the versions of {shown(name)}, so it was not deleted ({error}); "
-            "allow s3:ListBucketVersions, and try again"
-        ) from error
-    only_null = not markers and [version["VersionId"] for version in versions] == ["null"]
-    # Where versioning was never on, s3:DeleteObject is permission enough.
-    if not versions or (only_null and never_versioned(bucket)):
-        if _is_there(bucket, name):
-            _delete_current(bucket, name)
-    else:
-        _delete_versions(bucket, name, versions)
+        _erase_unlisted(bucket, name, error)
+        return
+    # Where versioning was never on, a plain delete does it all, and needs fewer permissions.
+    ids = [item["VersionId"] for item in (*versions, *markers)]
+    if ids in ([], ["null"]) and _is_there(bucket, name):
+        _delete_current(bucket, name)
+        versions, markers = history(bucket, name)
+    _delete_versions(bucket, name, versions)
     # Last, since taking a marker from above a version would bring the file back.
     for marker in markers:
         _delete_version(bucket, name, marker["VersionId"])
@@ -44,6 +41,20 @@ def erase(bucket: Bucket, name: bytes) -> None:
             f"the server still holds {shown(name)} after it was deleted; stop whatever writes "
             "or replicates it, and try again, or delete its versions with the provider's tools"
         )
+
+
+def _erase_unlisted(bucket: Bucket, name: bytes, refusal: Denied) -> None:
+    """A delete that leaves no marker shows that the bucket keeps no versions."""
+    if _is_there(bucket, name):
+        answer = _delete_current(bucket, name)
+        marked = not answer or answer.get("DeleteMarker") or answer.get("VersionId")
+        if not marked and not _is_there(bucket, name):
+            _abort_uploads(bucket, name)
+            return
+    raise Denied(
+        f"versions of {shown(name)} may stay, since they cannot be listed ({refusal}); "
+        "allow s3:ListBucketVersions, and try again"
+    ) from refusal
 
 
 def drop(bucket: Bucket, old: OldName) -> None:
@@ -119,9 +130,9 @@ def _delete_versions(bucket: Bucket, name: bytes, versions: list[Answer]) -> Non
         raise refusal
 
 
-def _delete_current(bucket: Bucket, name: bytes) -> None:
+def _delete_current(bucket: Bucket, name: bytes) -> Answer:
     try:
-        _delete(bucket, name)
+        return _delete(bucket, name)
     except Denied as error:
         raise Denied(f"{shown(name)} stays ({error}); allow s3:DeleteObject") from error
 
@@ -138,16 +149,18 @@ def _delete_version(bucket: Bucket, name: bytes, version: str) -> None:
         raise Denied(f"a version of {shown(name)} stays: {why}") from error
 
 
-def _delete(bucket: Bucket, name: bytes, **version: str) -> None:
+def _delete(bucket: Bucket, name: bytes, **version: str) -> Answer:
+    """Gives what the server says of the deletion, which may be nothing."""
     if is_plain(name):
         with suppress(Absent):
-            bucket.insist("delete_object", name, **version)
-        return
+            return bucket.insist("delete_object", name, **version)
+        return {}
     # In the request's body, since a proxy may resolve `..` or `//` in its path to another key.
     doomed = {"Objects": [{"Key": bucket.key(name), **version}]}
     answer = bucket.backoff.run(partial(bucket.request, "delete_objects", name, Delete=doomed))
     if answer.get("Errors"):
         raise Denied(f"the server would not delete {shown(name)}")
+    return {}
 
 
 def _lock_on(bucket: Bucket, name: bytes, version: str) -> str | None:
