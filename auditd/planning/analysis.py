@@ -34,7 +34,7 @@ def analyse(
     one_more = _one_more_store(situation, problem, found.policy)
     groups = [group for group in problem.groups(found.policy) if group[2].holders]
     riskiest = max(groups, key=lambda group: group[0] * annual_loss(group[2]), default=None)
-    leisurely = options_at_leisure(_unfixed(problem), 0)
+    leisurely = options_at_leisure(_unfixed(situation, problem), 0)
     return Analysis(
         current=_risk(situation, present, present.today),
         recommended=_risk(situation, problem, found.policy),
@@ -152,22 +152,24 @@ def _releases(situation: Situation, plan: Plan, problem: Problem) -> Iterator[Ch
         bounds = (config.policy.min_cycle_seconds / YEAR, config.policy.max_cycle_seconds / YEAR)
         free = problem.but(
             [
-                replace(s, bounds_years=(s.holder.cycle_years and bounds) or None)
-                for s in problem.stores
+                replace(s, bounds_years=bounds)
+                if s.holder.cycle_years and not config.stores[name].removable
+                else replace(s, bounds_years=None)
+                for name, s in zip(situation.names, problem.stores, strict=True)
             ]
         )
         yield _change('Set cycle = "auto".', free, search(free, budget).policy)
     sections = situation.shape.sections
     if any(config.copies_setting(section.collection) is Setting.FIXED for section in sections):
-        free = _unfixed(problem)
+        free = _unfixed(situation, problem)
         yield _change('Set copies = "auto".', free, search(free, budget).policy)
 
 
-def _unfixed(problem: Problem) -> Problem:
-    every = tuple(range(len(problem.stores)))
-    parts = [
-        replace(p, pool=every, counts=(1, len(every)), keep=frozenset()) for p in problem.parts
-    ]
+def _unfixed(situation: Situation, problem: Problem) -> Problem:
+    config, names, parts = situation.config, situation.names, []
+    for section, part in zip(situation.shape.sections, problem.parts, strict=True):
+        pool = tuple(i for i, name in enumerate(names) if section.may_be_on(config, name))
+        parts.append(replace(part, pool=pool, counts=(1, len(pool)), keep=frozenset()))
     return problem.but(parts=parts)
 
 
@@ -193,7 +195,12 @@ def _one_more_store(situation: Situation, problem: Problem, policy: Policy) -> C
     larger = problem.but([*problem.stores, twin], [*problem.shocks, shock])
     placements = tuple(tuple((s, (*on, new)) for s, on in each) for each in policy.placements)
     grown = Policy(placements, (*policy.cycles_years, policy.cycles_years[like]))
-    return _change(f"Add a store like {situation.names[like]}, at another site.", larger, grown)
+    config, sections = situation.config, situation.shape.sections
+    limited = len(situation.sections_on(situation.names[like])) < len(sections) or any(
+        config.stores_of(section.collection) for section in sections
+    )
+    text = f"Add a store like {situation.names[like]}, at another site"
+    return _change(text + (", and let it hold every file." if limited else "."), larger, grown)
 
 
 def _point(situation: Situation, problem: Problem, policy: Policy) -> Point:

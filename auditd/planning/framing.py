@@ -44,7 +44,11 @@ class Framing:
             min(evidence.replacement_seconds, 0) if spare else evidence.replacement_seconds
         )
         noticed = self._config.policy.dead_after_seconds + self._probe_seconds / 2
-        refill = self._it.shape.size_bytes / speed / 2 if speed else 0.0
+        if self._config.stores[name].removable:  # its death shows when it is next plugged in
+            cycle_seconds = live.cycle_seconds(self._config, name, self._it.records.get(name))
+            noticed += cycle_seconds / 2 + self._phase(name, cycle_seconds)[1]
+        size_bytes = sum(section.size_bytes for section in self._it.sections_on(name))
+        refill = size_bytes / speed / 2 if speed else 0.0
         measured = any(d.replaced_at for store in evidence.stores.values() for d in store.deaths)
         # A measured replacement is counted from the death itself, and so includes the probes.
         waits = noticed + replacement - (self._probe_seconds / 2 if measured and not spare else 0)
@@ -52,7 +56,7 @@ class Framing:
 
     def _shock(self, risk: SharedRisk) -> Shock:
         members = [name for name in self._names if name in risk.stores]
-        spare = any(name not in risk.stores for name in self._it.spares) and len(members) == 1
+        spare = len(members) == 1 and not risk.stores.issuperset(self._it.spares_for(members[0]))
         outage = max((self.outage_seconds(name, spare) for name in members), default=1.0)
         return Shock(risk.per_year.mean, frozenset(map(self._names.index, members)), outage / YEAR)
 
@@ -61,6 +65,7 @@ class Framing:
         evidence, prices = self._it.evidence.stores[name], audit_prices(config, name)
         holder = self._holder(name, evidence, prices.cold)
         free = holder.cycle_years is not None and config.cycle_setting(name) in self._free
+        free = free and not config.stores[name].removable  # a person carries it to and fro
         least = self._priors.least_read_per_tb
         read_price = read_price_per_tb(prices, shape.objects, max(shape.size_bytes, 1), least)
         # A burst leaves damage to be found too. For the cap, each that was seen counts once.
@@ -82,7 +87,7 @@ class Framing:
     def _holder(self, name: str, evidence: StoreEvidence, priced_cold: bool) -> Holder:
         config, shape, record = self._config, self._it.shape, self._it.records.get(name)
         cycle_seconds = live.cycle_seconds(config, name, record)
-        outage_years = self.outage_seconds(name, bool(self._it.spares)) / YEAR
+        outage_years = self.outage_seconds(name, bool(self._it.spares_for(name))) / YEAR
         cycle: float | None = cycle_seconds / YEAR
         phase, late_seconds = self._phase(name, cycle_seconds)
         # With `thaw`, a cold copy is read once a cycle like any other.
@@ -112,8 +117,11 @@ class Framing:
     def _phase(self, name: str, cycle_seconds: float) -> tuple[float, float]:
         """Where a store really is in the audit order, and how many seconds it is behind."""
         record = self._it.records.get(name)
+        staggered = self._names.index(name) / len(self._names)
+        if self._config.stores[name].removable:  # read in full at each visit
+            return staggered, max(self._it.shape.age_seconds.get(name, 0.0) - cycle_seconds, 0.0)
         if record is None or record.tour is None:
-            return self._names.index(name) / len(self._names), 0.0
+            return staggered, 0.0
         since = max(self._it.now - record.tour.paced_at, 0.0)
         step = cycle_seconds / live.segments(self._config, name, record)
         # A segment that is merely due is on time; the model already waits for it.
@@ -123,6 +131,7 @@ class Framing:
     def _part(self, section: Section, target: float | None, keeping: bool) -> Part:
         config, collection, records = self._config, section.collection, self._it.records
         names = [name for name in self._names if name in records or not keeping]
+        names = [name for name in names if section.may_be_on(config, name)]
         pool = [name for name in names if self._can_hold(name, section)] or names
         wanted, setting = config.copies_of(collection), config.copies_setting(collection)
         placement = self._placement(section, wanted, pool)
@@ -151,6 +160,8 @@ class Framing:
 
     def _can_hold(self, name: str, section: Section) -> bool:
         record = self._it.records.get(name)
+        if record is not None and record.draining:
+            return False
         closed = self._config.stores[name].read_only or (record is not None and record.paused)
         return not closed or not section.patterns or section.made.get(name, 0) >= _MOSTLY
 

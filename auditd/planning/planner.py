@@ -1,17 +1,18 @@
 """Making a plan. It changes nothing; `steering` applies one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 from auditd.catalog.database import Catalog
 from auditd.config import Config, Setting
 from auditd.errors import BadInput
-from auditd.planning import analysis, inputs, live
+from auditd.planning import analysis, inputs, limits, live
 from auditd.planning.framing import Framing
 from auditd.planning.inputs import UNNAMED_SITE
 from auditd.planning.results import Outlook, PartOutlook, Plan, Schedule
 from auditd.planning.situation import Situation
-from auditd.units import DAY, HOUR, MINUTE, TB, YEAR, counted, show_size
+from auditd.units import DAY, HOUR, MINUTE, TB, YEAR, counted, show_duration, show_size
 from policy.planner.problem import Policy, Problem
 from policy.planner.search import search
 
@@ -61,9 +62,11 @@ def make_plan(config: Config, catalog: Catalog | None, now: float, question: Que
     if not question.analyse:
         problem = keeping
     found = search(problem, budget, least_loss)
+    found = replace(found, policy=limits.as_applied(situation, problem, found.policy))
     applicable = found.policy
     if not _allowed(keeping, applicable):
         applicable = search(keeping, budget, least_loss).policy
+        applicable = limits.as_applied(situation, keeping, applicable)
 
     def outlook(policy: Policy) -> Outlook:
         return _outlook(situation, problem, policy, probe_seconds, question.free)
@@ -83,6 +86,7 @@ def make_plan(config: Config, catalog: Catalog | None, now: float, question: Que
         applicable=outlook(applicable),
         notes=(),
     )
+    notes += limits.notes(situation, problem, found.policy)
     plan = replace(plan, notes=(*notes, *_notes(situation, plan)))
     if question.analyse:
         details = analysis.analyse(situation, framing, plan, present, problem, found)
@@ -123,6 +127,8 @@ def _what_if(
             f"{counted(round(objects), 'file')}. Give {' and '.join(lacking)}, or run "
             "`auditd inventory`."
         )
+    if any(store.prefix for store in config.stores.values()):
+        notes.append("The folders that a `prefix` names are taken to be of equal size.")
     if config.collections:
         notes.append("The named collections and the rest are taken to be of equal size.")
     return inputs.imagined(config, objects, size), notes
@@ -166,7 +172,7 @@ def _outlook(
             segments = max(min(round(seconds / DAY), round(objects)), 1)
         fixed = config.cycle_setting(name) is Setting.FIXED
         stores[name] = Schedule(seconds, segments, objects / found.objects, cost, fixed)
-    parts = tuple(
+    parts = _by_collection(
         PartOutlook(
             section.collection,
             section.objects,
@@ -190,6 +196,23 @@ def _outlook(
     )
 
 
+def _by_collection(sections: Iterable[PartOutlook]) -> tuple[PartOutlook, ...]:
+    """Joins the sections that a store's `prefix` has cut a collection into."""
+    joined = []
+    for _, group in groupby(sections, key=lambda part: part.collection):
+        parts = list(group)
+        objects = sum(part.objects for part in parts)
+        joined.append(
+            replace(
+                max(parts, key=lambda part: part.objects),
+                objects=objects,
+                annual_loss=sum(part.annual_loss * (part.objects / objects) for part in parts),
+                stores=tuple(dict.fromkeys(name for part in parts for name in part.stores)),
+            )
+        )
+    return tuple(joined)
+
+
 def _notes(situation: Situation, plan: Plan) -> Iterator[str]:
     for risk in situation.evidence.shared:
         stores = ", ".join(name for name in situation.names if name in risk.stores)
@@ -200,6 +223,11 @@ def _notes(situation: Situation, plan: Plan) -> Iterator[str]:
     for name, schedule in plan.current.stores.items():
         if schedule.cycle_seconds is None:
             yield f"{name} is paused or cold, so its copies count at their real age."
+        elif situation.config.stores[name].removable:
+            yield (
+                f"{name} is removable. The figures assume that it is plugged in every "
+                f"{show_duration(schedule.cycle_seconds)}, which a plan does not change."
+            )
     if not plan.imagined:
         chosen, applied = plan.recommended.stores.keys(), plan.applicable.stores.keys()
         if spare := [name for name in applied if name not in chosen]:

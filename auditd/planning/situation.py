@@ -7,7 +7,7 @@ from auditd.catalog.tables import Transaction
 from auditd.config import Config
 from auditd.planning import live
 from auditd.planning.estimates import Evidence, gather
-from auditd.planning.inputs import Shape
+from auditd.planning.inputs import Section, Shape
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,3 +47,12 @@ class Situation:
                 else store.spare
             )
         ]
+
+    def sections_on(self, name: str) -> list[Section]:
+        """Those that the store may hold."""
+        return [section for section in self.shape.sections if section.may_be_on(self.config, name)]
+
+    def spares_for(self, name: str) -> list[str]:
+        """Those that may take over all that the store may hold."""
+        held = self.sections_on(name)
+        return [s for s in self.spares if all(part.may_be_on(self.config, s) for part in held)]

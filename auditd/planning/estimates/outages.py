@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from auditd.catalog.records import Fault, FaultKind, Outcome
+from auditd.catalog.records import Event, Fault, FaultKind, Outcome
 from auditd.catalog.tables import FaultFilter, Transaction
 from auditd.config import Config
 from auditd.planning.inputs import failure_domains, shared_priors
@@ -43,7 +43,12 @@ class SharedRisk:
 
 
 def deaths_of(tx: Transaction) -> list[Death]:
-    """A store that came back did not die. One that was replaced while unreachable did."""
+    """A store that came back did not die. One that was replaced did if the person said so.
+
+    If they said nothing, it did if it had been declared dead.
+    """
+    swaps = [event for event in tx.events.of(None) if event.action == "replace"]
+    said = {(event.store, event.at): event.detail.get("failed") for event in swaps}
     spells: defaultdict[tuple[str, float], list[Fault]] = defaultdict(list)
     wanted, after = FaultFilter(kinds=[FaultKind.UNREACHABLE, FaultKind.DEAD]), 0
     while page := tx.faults.page(wanted, after):
@@ -55,11 +60,24 @@ def deaths_of(tx: Transaction) -> list[Death]:
     for (store, answered_at), faults in spells.items():
         last, replaced = faults[-1], faults[-1].outcome is Outcome.REPLACED
         dead = last.kind is FaultKind.DEAD
-        if replaced or (dead and last.outcome is not Outcome.RETURNED):
+        failed = said.get((store, last.resolved_at or 0.0)) if replaced else None
+        if failed or (failed is None and dead and last.outcome is not Outcome.RETURNED):
             until = last.detected_at if dead else last.resolved_at or last.detected_at
             ended_at = last.resolved_at if replaced else None
             deaths.append(Death(store, answered_at, faults[0].detected_at, until, ended_at))
-    return sorted(deaths, key=lambda death: death.after)
+    return sorted([*deaths, *_unseen(swaps, deaths)], key=lambda death: death.after)
+
+
+def _unseen(swaps: Sequence[Event], seen: Sequence[Death]) -> Iterator[Death]:
+    """Disks that a person called failed, and no probe did. They say nothing of how long it took."""
+    put_in: dict[str, float] = {}
+    for swap in swaps:
+        store = swap.store or ""
+        since, put_in[store] = put_in.get(store, 0.0), swap.at
+        known = any(d.store == store and since <= d.after < swap.at for d in seen)
+        known = known or any(d.store == store and d.replaced_at == swap.at for d in seen)
+        if swap.detail.get("failed") and not known:
+            yield Death(store, swap.at - 1, swap.at, swap.at, None)
 
 
 def replacement_seconds(config: Config, deaths: Sequence[Death], believed: float) -> float:

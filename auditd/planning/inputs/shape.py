@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from auditd.catalog.records import CopyState, Hold, Record
+from auditd.catalog.records import CopyState, Hold, Obstacle, Record, StoreRecord
 from auditd.catalog.sql import PAGE
 from auditd.catalog.tables import SizeClass, Transaction
 from auditd.config import Config
+from auditd.names import composed, is_under
 from auditd.units import TB
 
 if TYPE_CHECKING:
@@ -23,13 +24,19 @@ _MOST_PATTERNS = 40
 
 @dataclass(frozen=True, slots=True)
 class Section:
+    """A collection, or the part of one that lies within a store's `prefix`."""
+
     collection: str | None  # None for what lies in no named collection
     objects: float
     size_bytes: float
     sizes: "Sizes"
-    # The share of the objects on each set of stores, pending copies included.
+    # The share of the objects on each set of stores, with the pending copies that can be made.
     patterns: dict[frozenset[str], float] = field(default_factory=dict)
     made: dict[str, float] = field(default_factory=dict)  # the share that each store has now
+    folder: bytes = b""  # less those of the sections within it
+
+    def may_be_on(self, config: Config, store: str) -> bool:
+        return config.may_hold(store, _a_file_in(self.folder))
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,12 +55,28 @@ class Shape:
         return sum(section.size_bytes for section in self.sections)
 
 
+def _a_file_in(folder: bytes) -> bytes:
+    """A name that no prefix can have."""
+    return folder + b"/\0" if folder else b"\0"
+
+
+def _folders(config: Config) -> list[bytes]:
+    """The root, and each folder at which the target or the permitted stores may change."""
+    prefixes = [part.prefix for part in config.collections.values()]
+    found = {b"": b""}
+    for prefix in prefixes + [store.prefix for store in config.stores.values()]:
+        found.setdefault(composed(prefix), prefix)
+    order = [None, *config.collections]
+    return sorted(found.values(), key=lambda f: order.index(config.collection_of(_a_file_in(f))))
+
+
 def imagined(config: Config, objects: float, size_bytes: float) -> Shape:
-    """A made-up shape: files of one size, divided equally among the collections."""
-    names: list[str | None] = [None, *config.collections]
+    """A made-up shape: files of one size, divided equally among the sections."""
+    files = {folder: _a_file_in(folder) for folder in _folders(config)}
+    held = [f for f, file in files.items() if any(config.may_hold(s, file) for s in config.stores)]
     sizes = ((1.0, size_bytes / objects / TB),)
-    count = len(names)
-    return Shape(tuple(Section(name, objects / count, size_bytes / count, sizes) for name in names))
+    each = objects / len(held), size_bytes / len(held), sizes
+    return Shape(tuple(Section(config.collection_of(files[f]), *each, folder=f) for f in held))
 
 
 def resized(shape: Shape, objects: float, size_bytes: float) -> Shape:
@@ -67,6 +90,7 @@ def resized(shape: Shape, objects: float, size_bytes: float) -> Shape:
             tuple((share, size * larger / more) for share, size in s.sizes),
             s.patterns,
             s.made,
+            s.folder,
         )
         for s in shape.sections
     )
@@ -74,20 +98,19 @@ def resized(shape: Shape, objects: float, size_bytes: float) -> Shape:
 
 
 def measured(config: Config, tx: Transaction, now: float) -> Shape:
-    inner_first = sorted(
-        config.collections, key=lambda n: -config.collections[n].prefix.count(b"/")
-    )
-    classes: defaultdict[str | None, list[SizeClass]] = defaultdict(list)
-    for found in tx.census.sizes([config.collections[name].prefix for name in inner_first]):
-        classes[inner_first[found.folder] if found.folder >= 0 else None].append(found)
-    serving = {i: store.name for i, store in tx.stores.all().items() if store.in_service}
-    samples: defaultdict[str | None, list[Record]] = defaultdict(list)
+    folders = _folders(config)
+    inner_first = sorted(filter(None, folders), key=lambda folder: -folder.count(b"/"))
+    classes: defaultdict[bytes, list[SizeClass]] = defaultdict(list)
+    for found in tx.census.sizes(inner_first):
+        classes[inner_first[found.folder] if found.folder >= 0 else b""].append(found)
+    serving = {i: store for i, store in tx.stores.all().items() if store.in_service}
+    samples: defaultdict[bytes, list[Record]] = defaultdict(list)
     for record in _sample(tx):
-        samples[config.collection_of(record.path)].append(record)
+        samples[next((f for f in inner_first if is_under(record.path, f)), b"")].append(record)
     sections = []
-    for name in (name for name in (None, *config.collections) if name in classes):
-        few = samples[name] or tx.objects.load([c.first_id for c in classes[name]]).values()
-        sections.append(_section(name, classes[name], list(few), serving))
+    for folder in (folder for folder in folders if folder in classes):
+        few = samples[folder] or tx.objects.load([c.first_id for c in classes[folder]]).values()
+        sections.append(_section(config, folder, classes[folder], list(few), serving))
 
     ages: defaultdict[str, list[float]] = defaultdict(list)
     cold_ages: defaultdict[str, list[float]] = defaultdict(list)
@@ -95,9 +118,9 @@ def measured(config: Config, tx: Transaction, now: float) -> Shape:
         for store_id, copy in record.copies.items():
             if store_id in serving and copy.state is not CopyState.PENDING:
                 age = max(now - (copy.verified_at or copy.written_at or record.first_seen_at), 0)
-                ages[serving[store_id]].append(age)
+                ages[serving[store_id].name].append(age)
                 if copy.state is CopyState.COLD:
-                    cold_ages[serving[store_id]].append(age)
+                    cold_ages[serving[store_id].name].append(age)
     return Shape(
         tuple(sections),
         {name: len(each) / len(ages[name]) for name, each in cold_ages.items()},
@@ -114,30 +137,47 @@ def _sample(tx: Transaction) -> list[Record]:
 
 
 def _section(
-    name: str | None, classes: Sequence[SizeClass], sample: list[Record], serving: dict[int, str]
+    config: Config,
+    folder: bytes,
+    classes: Sequence[SizeClass],
+    sample: list[Record],
+    serving: dict[int, StoreRecord],
 ) -> Section:
     objects, size = sum(c.number for c in classes), sum(c.size for c in classes)
     sample = [record for record in sample if record.placed and not record.lost]
     patterns: Counter[frozenset[str]] = Counter()
     made: Counter[str] = Counter()
     for record in sample:
-        copies = {serving[i]: copy for i, copy in record.copies.items() if i in serving}
-        pending = {store for store, copy in copies.items() if copy.state is CopyState.PENDING}
-        patterns[
-            frozenset(copies.keys() - {s for s in pending if copies[s].hold is Hold.NAME})
-        ] += 1
-        made.update(copies.keys() - pending)
+        stores = [serving[i] for i in record.copies if i in serving]
+        stores = [store for store in stores if _may_hold(config, store, record)]
+        there = {s.name for s in stores if record.copies[s.id].state is not CopyState.PENDING}
+        patterns[frozenset(there | {s.name for s in stores if _can_make(config, record, s)})] += 1
+        made.update(there)
     # The objects with the fewest copies carry the risk, so they are never the ones left out.
     kept = sorted(patterns, key=lambda stores: (len(stores), -patterns[stores]))[:_MOST_PATTERNS]
     total = sum(patterns[stores] for stores in kept)
     return Section(
-        name,
+        config.collection_of(_a_file_in(folder)),
         objects,
         size,
         _classes(classes, objects),
         {stores: patterns[stores] / total for stores in kept},
         {store: count / len(sample) for store, count in made.items()},
+        folder,
     )
+
+
+def _may_hold(config: Config, store: StoreRecord, record: Record) -> bool:
+    """A copy on a store that may not hold it is not made again, so it does not count."""
+    return store.name in config.stores and config.may_hold(store.name, record.path)
+
+
+def _can_make(config: Config, record: Record, store: StoreRecord) -> bool:
+    """Whether a copy that is still to be made may be counted on."""
+    copy = record.copies[store.id]
+    blocked = copy.hold is Hold.NAME or copy.obstacle is Obstacle.ROOM
+    shelved = config.stores[store.name].removable and not store.online
+    return not (blocked or shelved)
 
 
 def _classes(classes: Sequence[SizeClass], objects: int) -> "Sizes":
