@@ -1,15 +1,28 @@
 """`auditd catalog`: snapshots of the catalog, and the way back from them."""
 
+import os
 from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from auditd.cli.common import the_config, the_engine, usual_options
+from auditd.cli.common import named_config, the_config, the_engine, usual_options
 from auditd.cli.output import print_result, table
 from auditd.cli.program import as_started
 from auditd.errors import BadInput, NotDone
 
-_source = click.option("--from", "source", metavar="STORE", required=True, help="Where to look.")
+if TYPE_CHECKING:
+    from auditd.config import Config
+
+_source = click.option(
+    "--from",
+    "source",
+    metavar="STORE",
+    required=True,
+    help="A store's name, its folder, or its s3://bucket/prefix.",
+)
+_endpoint = click.option("--endpoint", metavar="URL", help="The bucket's server, if not Amazon.")
 
 
 @click.group()
@@ -43,15 +56,18 @@ def check(as_json: bool) -> None:
 
 @catalog.command("list")
 @_source
+@_endpoint
 @usual_options
-def list_(source: str, as_json: bool) -> None:
-    """Read and check the snapshots on a store. Needs no catalog."""
+def list_(source: str, endpoint: str | None, as_json: bool) -> None:
+    """Read and check the snapshots on a store. Needs no catalog or configuration."""
     from auditd.engine.backup import survey_snapshots
     from auditd.engine.executors import process_executor
 
-    config = the_config()
-    with closing(process_executor(config)) as executor:
-        found = survey_snapshots(config, executor, source)
+    if config := _config_if_any():
+        with closing(process_executor(config)) as executor:
+            found = survey_snapshots(config, executor, source, endpoint)
+    else:
+        found = survey_snapshots(None, None, source, endpoint)
     value = [
         {"snapshot": kept.name.decode(), "objects": kept.objects, "problem": why or None}
         for kept, why in found
@@ -61,30 +77,60 @@ def list_(source: str, as_json: bool) -> None:
     print_result(as_json, value, text)
 
 
-@catalog.command()
+@catalog.command(short_help="Rebuild a lost catalog, and its configuration, from a store.")
 @_source
+@_endpoint
 @usual_options
-def restore(source: str, as_json: bool) -> None:
-    """Rebuild a lost catalog from a store, or from a snapshot file."""
+def restore(source: str, endpoint: str | None, as_json: bool) -> None:
+    """Rebuilds a lost catalog from a store, or from a snapshot file.
+
+    Where there is no configuration, it also writes the one that the snapshot carries.
+    """
     from dataclasses import asdict
     from datetime import UTC, datetime
 
-    from auditd.engine.backup import rebuild_catalog
+    from auditd.config.load import LOCAL_FILE
+    from auditd.engine.backup import rebuild_catalog, start_again
     from auditd.engine.executors import process_executor
+    from auditd.names import from_text, shown
     from auditd.units import counted
 
-    config = the_config()
-    with closing(process_executor(config)) as executor:
-        done = rebuild_catalog(config, executor, source)
+    if config := _config_if_any():
+        with closing(process_executor(config)) as executor:
+            done = rebuild_catalog(config, executor, source, endpoint)
+    else:
+        path = os.path.expanduser(named_config() or os.environ.get("AUDITD_CONFIG") or LOCAL_FILE)
+        done = start_again(Path(path), source, endpoint)
     at = datetime.fromtimestamp(done.at, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     lines = [
         *(f"Skipped {name}: {why}." for name, why in done.skipped.items()),
         f"Restored {counted(done.objects, 'object')} as of {at}, from {done.snapshot}.",
-        *done.notes,
-        (
-            "Run `auditd inventory`, then `auditd status`. Repeat any `accept` or `retire` made "
-            "since then, before `auditd run`."
+        *([f"Wrote {done.config}, with these stores:"] if done.config else []),
+        *(
+            f"  {name}: {', '.join(f'{key} = {value}' for key, value in keys.items())}"
+            for name, keys in done.stores.items()
         ),
+        *done.notes,
     ]
+    if done.config:
+        lines.append(
+            "Read that file first. Whoever could write to the store could have changed it, and "
+            "the next command will contact every store that it names."
+        )
+    lines.append(
+        "Run `auditd inventory`, then `auditd status`. Repeat any `accept`, `retire` or `purge` "
+        "made since then, before `auditd run`."
+    )
     notes = [as_started(note) for note in done.notes]
-    print_result(as_json, asdict(done) | {"at": at, "notes": notes}, "\n".join(lines))
+    text = "\n".join(shown(from_text(line)) for line in lines)
+    print_result(as_json, asdict(done) | {"at": at, "notes": notes}, text)
+
+
+def _config_if_any() -> "Config | None":
+    from auditd.config import find_config
+
+    try:
+        find_config(named_config())
+    except BadInput:
+        return None
+    return the_config()

@@ -36,7 +36,7 @@ def export(
     output = None if output == "-" else output
     _check_options(format_name, output, payload, as_json)
     with the_engine() as engine:
-        job = Export(engine, as_bytes(paths), _warn)
+        job = Export(engine, as_bytes(paths), _warn, purged=format_name == "premis")
         if output is None:
             job.to_file(format_name, sys.stdout.buffer)
         else:

@@ -29,10 +29,19 @@ _Node = tuple[str, "str | list[_Node] | None"]
 
 
 class EventType(StrEnum):
+    """From the Library of Congress's vocabulary of preservation events."""
+
     FIXITY_CHECK = "fixity check"
     REPLICATION = "replication"
     RECOVERY = "recovery"
     METADATA_MODIFICATION = "metadata modification"
+    INGESTION = "ingestion"
+    VALIDATION = "validation"
+    FILENAME_CHANGE = "filename change"
+    DISSEMINATION = "dissemination"
+    ACCESSION = "accession"
+    DEACCESSION = "deaccession"
+    DELETION = "deletion"
 
 
 class Agent(NamedTuple):

@@ -45,12 +45,15 @@ def check(path: Path) -> dict[str, Any]:
     try:
         header: dict[str, Any] = json.loads(first)
         known, newer = header["format"] == FORMAT, header["version"] > VERSION
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, RecursionError):
         known = newer = False
     if not known:
         raise Unsound("it is not a snapshot")
     if newer:
         raise TooNew("A newer auditd wrote the snapshot. Upgrade auditd. Nothing was changed.")
+    at = header.get("at")
+    if not (isinstance(at, int | float) and 0 <= at < 2e11 and type(header.get("objects")) is int):
+        raise Unsound("its header lacks its time or its number of objects")
     return header
 
 

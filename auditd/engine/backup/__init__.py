@@ -1,6 +1,7 @@
 """Snapshots of the catalog on the stores, and the way back from one."""
 
 from auditd.engine.backup.from_snapshot import rebuild_catalog, survey_snapshots
+from auditd.engine.backup.new_host import start_again
 from auditd.engine.backup.snapshots import (
     DAILY_ON_AGENT,
     back_up_all,
@@ -17,6 +18,7 @@ __all__ = [
     "rebuild_catalog",
     "snapshot_due",
     "snapshot_failure",
+    "start_again",
     "survey_snapshots",
     "take_snapshot",
 ]

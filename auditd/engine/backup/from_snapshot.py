@@ -1,23 +1,24 @@
 """Rebuilding the catalog from a snapshot. It is built aside, and put in place when whole."""
 
-import os
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+import time
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from auditd.catalog import rebuild, transfer
+from auditd.catalog.database import Catalog
 from auditd.config import Config
-from auditd.engine.context import Engine
+from auditd.engine.backup.shelf import Shelf, shelf_at
+from auditd.engine.context import Engine, who
 from auditd.engine.executors import Executor
-from auditd.engine.fleet import Kept, compare_serial, kept_on, recognise, treat_as_restored
-from auditd.engine.tasks import FetchFile, Identity
+from auditd.engine.fleet import Kept, compare_serial, recognise, treat_as_restored
 from auditd.errors import BadInput
 from auditd.formats import snapshot
-from auditd.names import to_text
-from auditd.stores.base import StoreError, Unreachable
+from auditd.stores.base import StoreError
+
+Header = dict[str, Any]
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,109 +28,89 @@ class Restored:
     objects: int
     skipped: dict[str, str]  # why, by name
     notes: list[str]
+    # These are of a configuration that was written.
+    config: str | None = None
+    stores: dict[str, dict[str, str]] = field(default_factory=dict)
+    left_out: list[str] = field(default_factory=list)
 
 
-def rebuild_catalog(config: Config, executor: Executor, source: str) -> Restored:
-    """`source` is a store's name, its URL or folder, or a snapshot file."""
+def rebuild_catalog(
+    config: Config, executor: Executor, source: str, endpoint: str | None = None
+) -> Restored:
+    """`source` is a store's name, any store's URL or folder, or a snapshot file."""
+    with (
+        shelf_at(source, endpoint, config, executor) as shelf,
+        rebuild.vacant(config.catalog) as (folder, install),
+    ):
+
+        def meet(catalog: Catalog, _: Header) -> list[str]:
+            return _about_stranger(shelf, catalog) + meet_stores(Engine(config, catalog, executor))
+
+        done = build_newest(shelf, folder, meet)
+        install()
+    return done
+
+
+def survey_snapshots(
+    config: Config | None, executor: Executor | None, source: str, endpoint: str | None = None
+) -> list[tuple[Kept, str]]:
+    """Each snapshot on a store, with what is wrong with it, or an empty text."""
+    with shelf_at(source, endpoint, config, executor) as shelf:
+        if shelf.file:
+            raise BadInput(f"{source} is one file. Give --from a store's name, folder or URL.")
+        return shelf.survey()
+
+
+def build_newest(
+    shelf: Shelf, folder: Path, meet: Callable[[Catalog, Header], list[str]]
+) -> Restored:
+    """Builds the newest sound snapshot in `folder`. `meet` finishes it, and gives the notes."""
     skipped: dict[str, str] = {}
-    with rebuild.vacant(config.catalog) as (folder, install):
-        for name, path in _candidates(config, executor, source, folder, skipped):
-            try:
-                header = snapshot.check(path)
-                notes = _build(config, executor, folder, path, header, name)
-            except snapshot.Unsound as error:
-                skipped[name] = str(error)
-                continue
-            install()
-            return Restored(name, header["at"], header["objects"], skipped, notes)
+    for name, path in shelf.candidates(folder, skipped):
+        try:
+            header = snapshot.check(path)
+            catalog = rebuild.build(folder, str(header.get("revision")), snapshot.items(path))
+        except (snapshot.Unsound, rebuild.Unusable) as error:
+            skipped[name] = str(error)
+            continue
+        with closing(catalog):
+            with catalog.write() as tx:
+                now = time.time()
+                transfer.drop_work_in_hand(tx.connection)
+                treat_as_restored(tx, now)
+                tx.events.add(now, who(), "restore", snapshot=name, taken_at=header["at"])
+            return Restored(name, header["at"], header["objects"], skipped, meet(catalog, header))
     reasons = "".join(f" {name}: {why}." for name, why in skipped.items())
     raise BadInput(
-        f"There is no sound snapshot in {source}.{reasons} Try --from with another store. "
+        f"There is no sound snapshot in {shelf.label}.{reasons} Try --from with another store. "
         "Nothing was changed."
     )
 
 
-def survey_snapshots(config: Config, executor: Executor, source: str) -> list[tuple[Kept, str]]:
-    """Each snapshot on a store, with what is wrong with it, or an empty text."""
-    store, found = _store_named(config, source), []
-    with TemporaryDirectory() as folder:
-        for kept in _listed(executor, store):
-            try:
-                snapshot.check(_fetch(executor, store, kept, Path(folder)))
-                found.append((kept, ""))
-            except BadInput as error:
-                found.append((kept, str(error)))
-    return found
+def meet_stores(engine: Engine) -> list[str]:
+    """Asks each store of the engine's configuration what has happened since the snapshot."""
+    notes = recognise(engine)
+    for store in filter(engine.usable, engine.stores()):
+        with suppress(StoreError):
+            compare_serial(engine, store, restored=True)
+    return notes
 
 
-def _store_named(config: Config, source: str) -> str:
-    if source in config.stores:
-        return source
-    for name, store in config.stores.items():
-        if store.url.rstrip("/") in (source.rstrip("/"), os.path.abspath(source)):
-            return name
-    raise BadInput(
-        f"{source!r} is not a configured store. There are: {', '.join(config.stores)}. "
-        "`auditd catalog restore` also takes the path of a snapshot file."
-    )
+def enrolled_as(shelf: Shelf, catalog: Catalog) -> str | None:
+    """The name under which this catalog knows the place, by its marker."""
+    if marker := shelf.marker():
+        with catalog.read() as tx:
+            names = {store.marker: store.name for store in tx.stores.all().values()}
+            return names.get(marker.id) or (
+                marker.name if marker.catalog == tx.settings.get("id") else None
+            )
+    return None
 
 
-def _candidates(
-    config: Config, executor: Executor, source: str, folder: Path, skipped: dict[str, str]
-) -> Iterator[tuple[str, Path]]:
-    if source not in config.stores and os.path.isfile(source):
-        yield source, Path(source)
-        return
-    store = _store_named(config, source)
-    for kept in _listed(executor, store):
-        try:
-            yield to_text(kept.name), _fetch(executor, store, kept, folder)
-        except snapshot.Unsound as error:
-            skipped[to_text(kept.name)] = str(error)
-
-
-@contextmanager
-def _asking(store: str) -> Iterator[None]:
-    """A store that does not answer is no reason to settle for an older snapshot."""
-    try:
-        yield
-    except Unreachable as error:
-        raise Unreachable(f"Cannot read {store}: {error}. Try again, or another store.") from error
-
-
-def _listed(executor: Executor, store: str) -> list[Kept]:
-    with _asking(store):
-        return kept_on(executor, store)
-
-
-def _fetch(executor: Executor, store: str, kept: Kept, folder: Path) -> Path:
-    path = folder / "fetched"
-    with _asking(store), path.open("wb") as file:
-        try:
-            file.writelines(executor.stream(FetchFile(store, Identity(None), kept.name)))
-        except Unreachable:
-            raise
-        except StoreError as error:
-            raise snapshot.Unsound(f"it cannot be read ({error})") from error
-    return path
-
-
-def _build(
-    config: Config, executor: Executor, folder: Path, path: Path, header: dict[str, Any], name: str
-) -> list[str]:
-    try:
-        catalog = rebuild.build(folder, str(header.get("revision")), snapshot.items(path))
-    except rebuild.Unusable as error:
-        raise snapshot.Unsound(str(error)) from error
-    with closing(catalog):
-        engine = Engine(config, catalog, executor)
-        with catalog.write() as tx:
-            now = engine.clock()
-            transfer.drop_work_in_hand(tx.connection)
-            treat_as_restored(tx, now)
-            tx.events.add(now, engine.actor, "restore", snapshot=name, taken_at=header["at"])
-        notes = recognise(engine)
-        for store in filter(engine.usable, engine.stores()):
-            with suppress(StoreError):
-                compare_serial(engine, store, restored=True)
-        return notes
+def _about_stranger(shelf: Shelf, catalog: Catalog) -> list[str]:
+    if shelf.place is None:
+        return []
+    note = f"{shelf.place.url} is not in the configuration, which was left as it is."
+    if name := enrolled_as(shelf, catalog):
+        note += f" It is the store {name}: to use it, make that the `url` under [stores.{name}]."
+    return [note]

@@ -11,6 +11,8 @@ from pathlib import Path
 from auditd.catalog import schema, transfer
 from auditd.catalog.records import CopyState, StoreRecord
 from auditd.catalog.tables import Transaction
+from auditd.config import StoreConfig
+from auditd.config.carried import carried
 from auditd.engine.context import Engine, sole_writer
 from auditd.engine.fleet import Kept, batch_of, kept_on, note_snapshot
 from auditd.engine.tasks import PutOwn, RemoveOwn, SweepStore
@@ -240,21 +242,31 @@ class Spool:
 
 def _write_dump(engine: Engine, stores: Sequence[StoreRecord], folder: Path) -> Dump:
     """The check and all the files come from one view of the catalog."""
+    config = {"config": carried(engine.config)}
     with engine.catalog.verified() as tx:
         now, catalog_id = engine.clock(), tx.settings.get("id")
         count = tx.tallies.totals().objects.number
         dump = Dump(folder, now, catalog_id, count)
         header = {"revision": schema.REVISION, "catalog": catalog_id, "at": now, "objects": count}
-        snapshot.write(dump.snapshot, header, _until_stop(engine, transfer.dump(tx.connection)))
+        rows = _until_stop(engine, transfer.dump(tx.connection))
+        snapshot.write(dump.snapshot, header | config, rows)
         for store in stores:
             with dump.sums(store).open("wb") as file:
-                for sha256, name in transfer.made_copies(tx.connection, store.id):
-                    file.write(checksum_line(sha256, name))
+                copies = transfer.made_copies(tx.connection, store.id)
+                file.writelines(_sums(engine.config.stores[store.name], copies))
     try:
         snapshot.check(dump.snapshot)
     except snapshot.Unsound as error:
         raise OSError(f"the catalog's disk gave it back wrong: {error}") from error
     return dump
+
+
+def _sums(store: StoreConfig, copies: Iterator[tuple[bytes, bytes]]) -> Iterator[bytes]:
+    """The names start at the store's own root, which may be a folder of the collection."""
+    depth = len(store.prefix.split(b"/")) if store.prefix else 0
+    for sha256, name in copies:
+        if store.covers(name):
+            yield checksum_line(sha256, name.split(b"/", depth)[depth])
 
 
 def _until_stop(engine: Engine, items: Iterator[object]) -> Iterator[object]:

@@ -7,6 +7,7 @@ from auditd.catalog.records import Event as Decision
 from auditd.catalog.records import Fault, FaultKind, Outcome, Proof, Record
 from auditd.formats.premis import Agent, Event, EventType
 from auditd.names import to_text
+from auditd.units import counted
 
 AUDITD = Agent("auditd", __version__)
 _PROOFS = {
@@ -59,12 +60,48 @@ def _of_faults(faults: Sequence[Fault]) -> Iterator[Event]:
 
 def _of_decisions(decisions: Sequence[Decision]) -> Iterator[Event]:
     for decision in decisions:
-        if decision.action == "accept":
-            old, new = (decision.detail.get(f"{age}_sha256") or "none" for age in ("old", "new"))
-            yield Event(
-                EventType.METADATA_MODIFICATION,
-                decision.at,
-                f"The content on {decision.store} was accepted as the recorded one.",
-                Agent(decision.actor),
-                note=f"SHA-256 before: {old}; after: {new}",
+        if told := _told(decision):
+            kind, detail, note = told
+            by_rule = "rule" in decision.detail
+            if by_rule:
+                note = " ".join(filter(None, ('By the rule on_change = "accept".', note)))
+            agent = AUDITD if by_rule or decision.actor == AUDITD.name else Agent(decision.actor)
+            yield Event(kind, decision.at, detail, agent, note=note)
+
+
+def _told(decision: Decision) -> tuple[EventType, str, str | None] | None:
+    """Its type, its detail, and a note on its outcome."""
+    store, get = decision.store, decision.detail.get
+    match decision.action:
+        case "accept":
+            old, new = (get(f"{age}_sha256") or "none" for age in ("old", "new"))
+            detail = f"The content on {store} was accepted as the recorded one."
+            return EventType.METADATA_MODIFICATION, detail, f"SHA-256 before: {old}; after: {new}"
+        case "ingest":
+            lists = ", ".join(get("lists") or ())
+            note = f"It matched the checksums in: {lists}" if lists else None
+            return EventType.INGESTION, f"Taken in from {get('source')}.", note
+        case "protect":
+            return EventType.VALIDATION, "Every copy that is wanted was read back.", None
+        case "move":
+            detail = f"Moved from {get('old_path')} to {get('new_path')}."
+            return EventType.FILENAME_CHANGE, detail, None
+        case "give_back":
+            source = f" from {store}" if store else ""
+            detail = f"A copy{source} was given back in {get('to')}."
+            return EventType.DISSEMINATION, detail, "It matched the recorded SHA-256."
+        case "retire":
+            return (
+                EventType.DEACCESSION,
+                "Retired: it is no longer protected.",
+                "No copy was deleted.",
             )
+        case "unretire":
+            return EventType.ACCESSION, "Protected again, after it had been retired.", None
+        case "purge":
+            note = f"SHA-256 before: {get('old_sha256') or 'none'}"
+            return EventType.DEACCESSION, f"Purged. The reason given: {get('reason')}", note
+        case "erase":
+            note = f"{counted(get('files') or 0, 'file')}, {counted(get('bytes') or 0, 'byte')}"
+            return EventType.DELETION, f"Deleted from {store}.", note
+    return None

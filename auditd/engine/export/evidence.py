@@ -15,8 +15,10 @@ from auditd.catalog.records import PRESUMED_WHOLE, CopyState, Record
 from auditd.catalog.tables import FaultFilter
 from auditd.engine.context import Engine
 from auditd.engine.export.events import AUDITD, events_of
+from auditd.engine.export.fetching import Wanted, batches
 from auditd.engine.export.output import whole_folder
 from auditd.engine.export.payload import Payload
+from auditd.engine.export.purged import purged_pages, with_purged
 from auditd.engine.paths import Selection, select
 from auditd.engine.status import faults
 from auditd.errors import BadInput
@@ -53,11 +55,18 @@ class Summary:
 class Export:
     """Names through `warn` each object that it leaves out. Changes nothing in the catalog."""
 
-    def __init__(self, engine: Engine, typed: Sequence[bytes], warn: Warn) -> None:
+    def __init__(
+        self, engine: Engine, typed: Sequence[bytes], warn: Warn, purged: bool = False
+    ) -> None:
+        """With `purged`, objects that were purged are exported too."""
         self.summary = Summary()
         self._engine, self._warn = engine, warn
-        self._selection = select(engine, typed) if typed else Selection({}, (b"",))
-        if not next(self._selection.pages(engine), None):
+        self._selection, self._purged_under = Selection({}, (b"",)), [b""] * purged
+        if typed and purged:
+            self._selection, self._purged_under = with_purged(engine, typed)
+        elif typed:
+            self._selection = select(engine, typed)
+        if not next(self._pages(), None):
             raise BadInput("The catalog has no files to export. Run `auditd inventory` first.")
 
     def to_file(self, format_name: str, file: BinaryIO) -> None:
@@ -84,8 +93,12 @@ class Export:
                 payload = Payload(self._engine, bag, self._warn, on_bytes)
             bagit_writing.write_tags(bag, self._bagged(payload), info, self._warn)
 
+    def _pages(self) -> Iterator[list[int]]:
+        yield from self._selection.pages(self._engine)
+        yield from purged_pages(self._engine, self._purged_under)
+
     def _objects(self) -> Iterator[_Object]:
-        for ids in self._selection.pages(self._engine):
+        for ids in self._pages():
             with self._engine.catalog.read() as tx:
                 records, digests = tx.objects.load(ids), tx.digests.of(ids)
             for record in records.values():
@@ -131,15 +144,19 @@ class Export:
                 self._count(record)
 
     def _bagged(self, payload: Payload | None) -> Iterator[tuple[bytes, int | None, bytes]]:
-        for record, sha256 in self._with_sha256():
-            problem = bagit_writing.name_problem(record.path)
-            if not problem and payload:
-                problem = payload.fetch(record, sha256)
-            if problem:
-                self._leave_out(record, problem)
-            else:
-                self._count(record)
-                yield record.path, _size(record), sha256
+        files = (
+            Wanted(record, sha256, bagit_writing.name_problem(record.path))
+            for record, sha256 in self._with_sha256()
+        )
+        for batch in batches(files):
+            if payload:
+                payload.fetch_all([file for file in batch if not file.problem])
+            for file in batch:
+                if file.problem:
+                    self._leave_out(file.record, file.problem)
+                elif file.sha256:
+                    self._count(file.record)
+                    yield file.record.path, file.size, file.sha256
 
     def _csv(self, file: BinaryIO) -> None:
         stores = {store.id: store.name for store in self._engine.stores() if not store.retired}
