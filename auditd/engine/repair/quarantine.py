@@ -12,7 +12,7 @@ from auditd.engine.context import Engine, sole_writer
 from auditd.engine.paths import readings_of
 from auditd.engine.tasks import (
     DropVersions,
-    EraseFiles,
+    EraseNames,
     FetchFile,
     FindTwins,
     ListBuried,
@@ -174,7 +174,7 @@ def empty(quarantine: Quarantine, before: float | None, force: bool, dry_run: bo
 
 def _erase(engine: Engine, store: StoreRecord, files: list[Kept], total: Emptied) -> list[Kept]:
     """Gives those of which nothing remains."""
-    task = EraseFiles(store.name, engine.identity(store), tuple(k.entry.name for k in files))
+    task = EraseNames(store.name, engine.identity(store), tuple(k.entry.name for k in files))
     # First, since only the file in quarantine tells which version is its twin.
     if engine.config.stores[store.name].can.keep_versions:
         _drop_twins(engine, store, files, total)

@@ -13,7 +13,7 @@ from auditd.engine.tasks.check import (
 )
 from auditd.engine.tasks.erase import Erase, Erased, EraseFiles, Kept, ListRemnants
 from auditd.engine.tasks.files import (
-    EraseFiles,
+    EraseNames,
     FetchFile,
     ListOwn,
     MoveFiles,
@@ -82,7 +82,7 @@ __all__ = [
     "DropVersions",
     "Erase",
     "EraseFiles",
-    "EraseFiles",
+    "EraseNames",
     "Erased",
     "FetchFile",
     "FindTwins",

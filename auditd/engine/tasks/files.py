@@ -47,7 +47,7 @@ class RemoveOwn:
 
 
 @dataclass(frozen=True, slots=True)
-class EraseFiles:
+class EraseNames:
     """Deletes names for good. Gives those of which something may stay, each with the reason."""
 
     store: str
