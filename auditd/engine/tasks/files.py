@@ -1,4 +1,4 @@
-"""Single files: fetching, renaming and erasing them, and writing and deleting auditd's own."""
+"""Single files: fetching and erasing them, and writing and deleting auditd's own."""
 
 import hashlib
 from collections.abc import Iterator
@@ -6,7 +6,6 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from auditd.engine.tasks.check import recordable
 from auditd.engine.tasks.identity import Identity, Opener
 from auditd.engine.tasks.write import find
 from auditd.stores.base import (
@@ -67,29 +66,6 @@ class EraseNames:
         # A name that was not there counts as erased, so it must have been the right disk.
         self.identity.confirm(store)
         return staying
-
-
-@dataclass(frozen=True, slots=True)
-class MoveFiles:
-    """Gives, for each file and its new name, the new entry or why it was not moved."""
-
-    store: str
-    identity: Identity
-    moves: tuple[tuple[Entry, bytes], ...]
-
-    def run(self, open_store: Opener) -> list[Entry | str]:
-        store = open_store(self.store)
-        self.identity.confirm(store)
-        results: list[Entry | str] = []
-        for file, to in self.moves:
-            try:
-                results.append(recordable(store.move(file, to)))
-            except Unreachable:
-                raise
-            except StoreError as error:
-                results.append(str(error))
-        self.identity.confirm(store)
-        return results
 
 
 @dataclass(frozen=True, slots=True)
