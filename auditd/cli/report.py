@@ -17,16 +17,25 @@ if TYPE_CHECKING:
 
 
 @click.command(short_help="The fixity report for a period, to hand to an auditor.")
+@click.argument("path", required=False, type=click.Path(readable=False))
 @click.option("--since", metavar="WHEN", help="A date, a time or a duration. Default: a year.")
 @click.option("--until", metavar="WHEN", help="A date includes that day. Default: now.")
 @file_option("html", "Write the report as one printable page.")
 @file_option("csv", "Write the report with every list complete.")
 @usual_options
 def report(
-    since: str | None, until: str | None, html: Path | None, csv: Path | None, as_json: bool
+    path: str | None,
+    since: str | None,
+    until: str | None,
+    html: Path | None,
+    csv: Path | None,
+    as_json: bool,
 ) -> None:
-    """Reports what was checked, found, repaired and decided in a period."""
-    from auditd.engine.status import report
+    """Reports what was checked, found, repaired and decided in a period.
+
+    With PATH, it is about that folder or file alone.
+    """
+    from auditd.engine.status import path_on_record, report
     from auditd.pages.report import report_page
     from auditd.pages.report_data import report_json
 
@@ -35,7 +44,8 @@ def report(
     with the_engine() as engine:
         start = None if since is None else parse_moment(since, engine.clock())
         end = None if until is None else _end(until, engine.clock())
-        with report(engine, start, end) as made:
+        under = b"" if path is None else path_on_record(engine, os.fsencode(path))
+        with report(engine, start, end, under) as made:
             if csv:
                 _save_csv(made, csv)
             if html:
@@ -64,13 +74,16 @@ def _save_csv(made: "Report", path: Path) -> None:
 
 
 def _summarise(made: "Report") -> None:
+    from auditd.names import shown
     from auditd.pages import report as words
 
-    click.secho(f"Fixity report, {words.period(made)}", bold=True)
+    scope = f" for {shown(made.under)}" if made.under else ""
+    click.secho(f"Fixity report{scope}, {words.period(made)}", bold=True)
     click.echo(wrapped(words.standing(made)))
     click.echo(wrapped(words.verdict(made)))
     click.echo(wrapped(words.findings(made)))
-    click.echo("\n" + table(*words.coverage_table(made), right=range(1, 6)) + "\n")
+    header, rows = words.coverage_table(made)
+    click.echo("\n" + table(header, rows, right=range(1, len(header) - 1)) + "\n")
     for limit in made.limits:
         click.echo(wrapped(limit, "Note: "))
     click.echo("For every name and decision, add --html FILE or --csv FILE.")

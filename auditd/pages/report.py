@@ -1,6 +1,7 @@
 """The fixity report as a page, and the wording that the terminal shares with it."""
 
-from collections.abc import Iterable
+import posixpath
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from auditd.engine.status import verdict as verdict_today
 from auditd.names import from_text, shown
 from auditd.pages.rendering import TONES, render
 from auditd.planning.table import Table
-from auditd.units import counted, counted_copies, show_moment, show_size
+from auditd.units import DAY, counted, counted_copies, show_moment, show_size
 
 MOST_ROWS = 100
 
@@ -39,6 +40,11 @@ _LISTS = {
         _FAULT | {"resolved_at": "Repaired", "source": "From"},
     ),
     "decision": ("Decisions by people", "Each under the account that ran the command.", _EVENT),
+    "handling": (
+        "Files taken in, protected and given back",
+        "By day, person and source or destination. A file counts each time that it was handled.",
+        {"day": "Day", "actor": "Who", "action": "What", "files": "Files", "path": "In"},
+    ),
     "plan": ("Changes of plan", "By a person, or by auditd.", {"at": "When", "actor": "Who"}),
     "automatic": ("Other actions by auditd", "Taken without a person.", _EVENT),
 }
@@ -47,6 +53,8 @@ _NOTES = {
     "old_sha256": "Old SHA-256: ",
     "new_sha256": "New SHA-256: ",
     "quarantine": "Quarantine: ",
+    "taken_from": "From: ",
+    "given_to": "To: ",
     "detail": "",
 }
 
@@ -63,6 +71,7 @@ def report_page(report: Report) -> str:
     return render(
         "report.html",
         report=report,
+        folder=shown(report.under),
         period=period(report),
         made=show_moment(report.now.at),
         size=show_size(report.now.objects.size),
@@ -72,7 +81,10 @@ def report_page(report: Report) -> str:
         findings=findings(report),
         coverage=coverage_table(report),
         strength=_strength_table(report),
-        listings=[_listing(name, rows()) for name, rows in report.lists.items()],
+        listings=[
+            _listing(name, _grouped(rows()) if name == "handling" else rows())
+            for name, rows in report.lists.items()
+        ],
     )
 
 
@@ -81,7 +93,7 @@ def period(report: Report) -> str:
 
 
 def standing(report: Report) -> str:
-    return f"The collection today: {verdict_today(report.now)}"
+    return f"{'This path' if report.under else 'The collection'} today: {verdict_today(report.now)}"
 
 
 def _tone(report: Report) -> str:
@@ -98,9 +110,14 @@ def verdict(report: Report) -> str:
     overdue = sum(store.overdue for store in report.stores)
     if not copies:
         proven = "The catalog holds no copies of files known in this period."
+    elif later and report.under:
+        proven = (
+            f"Verified in the period: at least {verified:,} of {counted_copies(copies)}. Later "
+            f"checks of {later:,} hide whether each was verified in it."
+        )
     elif later:
         proven = (
-            f"{counted(sum(store.checks for store in report.stores), 'check')} of "
+            f"{counted(sum(store.checks or 0 for store in report.stores), 'check')} of "
             f"{counted_copies(copies)} in the period. Later checks of {later:,} of these copies "
             "hide whether each was verified in it."
         )
@@ -127,20 +144,25 @@ def findings(report: Report) -> str:
 
 
 def coverage_table(report: Report) -> Table:
-    header = ["Store", "Copies", "Verified", "Checks", "Checked", "Written", "Oldest verification"]
+    work = [] if report.under else ["Checks", "Checked", "Written"]
+    header = ["Store", "Copies", "Verified", *work, "Oldest verification"]
     rows = [
         [
             store.store if store.state == "online" else f"{store.store} ({store.state})",
             f"{store.copies:,}",
             _share(store),
-            f"{store.checks:,}",
-            show_size(store.bytes_checked),
-            f"{store.copies_written:,}",
+            *_work(store),
             show_moment(store.oldest_verified_at) if store.oldest_verified_at else "-",
         ]
         for store in report.stores
     ]
     return Table(header, rows)
+
+
+def _work(store: Coverage) -> list[str]:
+    if store.bytes_checked is None:
+        return []
+    return [f"{store.checks:,}", show_size(store.bytes_checked), f"{store.copies_written:,}"]
 
 
 def _share(store: Coverage) -> str:
@@ -175,6 +197,20 @@ def _listing(name: str, lines: Iterable[dict[str, Any]]) -> Listing:
         for line in map(_as_change, islice(lines, MOST_ROWS))
     ]
     return Listing(title, remark, columns, rows, len(rows) + sum(1 for _ in lines))
+
+
+def _grouped(events: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """One line for each action, actor, day and source, with the folder that holds its files."""
+    groups: dict[tuple[str, str, float, str, str], tuple[int, bytes]] = {}
+    for event in events:
+        day = event["at"] // DAY * DAY
+        key = event["action"], event["actor"], day, event["source"], event["to"]
+        files, folder = groups.get(key, (0, event["path"]))
+        groups[key] = files + 1, posixpath.commonpath([folder, event["path"]])
+    for (action, actor, day, source, to), (files, folder) in groups.items():
+        line = {"day": show_moment(day)[:10], "actor": actor, "action": action}
+        line |= {"taken_from": source, "given_to": to}
+        yield line | {"files": f"{files:,}", "path": folder or "several folders"}
 
 
 def _as_change(line: dict[str, Any]) -> dict[str, Any]:

@@ -21,6 +21,7 @@ FIELDS = (
 
 def report_json(report: Report) -> dict[str, Any]:
     return {
+        "path": to_text(report.under) or None,
         **{name: iso(moment) for name, moment in _moments(report).items()},
         "stores": [_plain(asdict(store)) for store in report.stores],
         "faults": dict(report.faults),
@@ -45,6 +46,8 @@ def _moments(report: Report) -> dict[str, float]:
 def _lines(report: Report) -> Iterator[dict[str, Any]]:
     for name, moment in _moments(report).items():
         yield {"section": "period", "detail": name, "at": moment}
+    if report.under:
+        yield {"section": "scope", "path": report.under}
     now = report.now
     yield {"section": "verdict", "at": now.at, "level": now.level, "detail": verdict(now)}
     for limit in report.limits:

@@ -116,3 +116,46 @@ def test_the_command(site):
         assert cause in site.run("report", *arguments, code=2).err
     assert (site / "auditd.toml").read_text() == config
     assert not (site / "x").exists()
+
+
+def test_a_folders_report_holds_nothing_of_the_rest(site):
+    for name in ("maps/north.tif", "letters/1901.txt"):
+        flip(site / "b" / name)
+    site.run("audit", "--all", code=3)
+    site.run("repair", "maps", code=3)
+    site.run("store", "pause", "b")
+    found = site.json("report", "maps/", "--html", "r.html", "--csv", "r.csv")
+    assert (found["path"], found["faults"], found["repairs"]) == ("maps", {"corrupt": 1}, 1)
+    assert found["open_at_end"] == 0
+    assert found["level"] != "damaged" == site.json("report")["level"]
+    assert [(s["copies"], s["verified"], s["checks"]) for s in found["stores"]] == [
+        (2, 2, None)
+    ] * 2
+    page, text = ((site / name).read_text("utf-8-sig") for name in ("r.html", "r.csv"))
+    assert "<h1>Fixity report for maps</h1>" in page
+    assert "letters" not in page + text
+    assert (sections(text, "scope")[0]["path"], sections(text, "decision")) == ("maps", [])
+    assert "Checks" not in site.run("report", "maps/north.tif").out
+    assert "no file or folder" in site.run("report", "map", code=2).err
+    site.run("retire", "maps")
+    site.run("report", "maps", "--csv", "r.csv")
+    assert len(sections((site / "r.csv").read_text("utf-8-sig"), "decision")) == 2
+
+
+def test_files_taken_in_by_the_hundred_bury_no_decision():
+    files = some_files(MOST_ROWS + 20)
+    with World("a") as world:
+        world.protect(files)
+        records = [world.record(path) for path in files]
+        with world.catalog.write() as tx:
+            for record in records:
+                tx.events.add(world.now, "ada", "ingest", None, record, source="/media/gift")
+            tx.events.add(world.now, "auditd", "accept", None, records[0], rule="on_change")
+            tx.events.add(world.now, "ada", "erase", None, records[1])
+            tx.events.add(world.now, "auditd", "accept", None, records[2], why='a "rule": mine')
+        _, page, text = made(world)
+    assert [row["action"] for row in sections(text, "decision")] == ["enrol", "accept"]
+    assert [row["action"] for row in sections(text, "automatic")] == ["accept", "erase"]
+    assert len(sections(text, "handling")) == len(files)
+    assert page.count("/media/gift") == 1
+    assert f">{len(files)}</td>" in page

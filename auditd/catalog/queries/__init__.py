@@ -1,19 +1,26 @@
 """Sums and lists for reports, metrics and bills."""
 
-from auditd.catalog.queries.period import Holding, Period, Rows, Standing
+from auditd.catalog.queries.files import LEFTOVER, LOST, File, FileFilter, files_page
+from auditd.catalog.queries.period import Holding, Period, Rows, Standing, Work
 from auditd.catalog.queries.review import count_open_damage, in_question, open_without_question
 from auditd.catalog.queries.traffic import Traffic, last_year
 from auditd.catalog.queries.upkeep import Repairs, down_to_last_copy, oldest_verifications, repairs
 
 __all__ = [
+    "LEFTOVER",
+    "LOST",
+    "File",
+    "FileFilter",
     "Holding",
     "Period",
     "Repairs",
     "Rows",
     "Standing",
     "Traffic",
+    "Work",
     "count_open_damage",
     "down_to_last_copy",
+    "files_page",
     "in_question",
     "last_year",
     "oldest_verifications",

@@ -20,6 +20,7 @@ from auditd.catalog.schema import (
     stores,
 )
 from auditd.catalog.sql import PAGE
+from auditd.catalog.tables import belongs_below
 
 # Told by the action, since a person may run a command under an account named auditd.
 _AUTOMATIC = events.c.action.in_(
@@ -30,7 +31,16 @@ _AUTOMATIC = events.c.action.in_(
         "budget_wait",
         "budget_resume",
         "older_catalog",
+        "erase",
     ]
+) | and_(
+    events.c.actor == "auditd",
+    events.c.detail.contains('"rule": '),
+    ~events.c.detail.contains('"rule": null'),
+)
+# Logged for each file, and so by the thousand.
+_HANDLING = and_(
+    events.c.action.in_(["ingest", "protect", "give_back"]), events.c.object_id.is_not(None)
 )
 _CHECKING = (Activity.SEGMENT, Activity.AUDIT, Activity.EXTRA, Activity.INVENTORY, Activity.THAW)
 _HELD = copies.join(objects)
@@ -65,12 +75,23 @@ class Work(NamedTuple):
 
 
 class Period:
-    """From `since` up to, and not including, `until`. A check after `latest` is no evidence."""
+    """From `since` up to, and not including, `until`. A check after `latest` is no evidence.
+
+    With `under`, all but `work` and `plans` are about the files at or below that path.
+    """
 
     def __init__(
-        self, connection: Connection, since: float, until: float, latest: float = math.inf
+        self,
+        connection: Connection,
+        since: float,
+        until: float,
+        latest: float = math.inf,
+        under: bytes = b"",
     ) -> None:
         self._connection = connection
+        self._its_copies = belongs_below(copies.c.object_id, under)
+        self._its_faults = belongs_below(faults.c.object_id, under)
+        self._its_events = belongs_below(events.c.object_id, under)
         self._since, self._until = since, until
         self._known = objects.c.first_seen_at < until
         self._vouched_at = case((_SOUND & (copies.c.verified_at <= latest), copies.c.verified_at))
@@ -81,7 +102,9 @@ class Period:
         )
 
     def record_begins_at(self) -> float | None:
-        first: float | None = self._connection.scalar(select(func.min(events.c.at)))
+        # A store is enrolled before anything happens to a file.
+        query = select(func.min(events.c.at)).where(events.c.object_id.is_(None))
+        first: float | None = self._connection.scalar(query)
         return first
 
     def holdings(self) -> list[Holding]:
@@ -96,7 +119,7 @@ class Period:
             select(copies.c.store_id, self._standing.label("standing"), strength.label("strength"))
             .add_columns(objects.c.size, self._vouched_at.label("at"), questions.c.question)
             .select_from(_HELD.outerjoin(questions, OF_COPY))
-            .where(self._known)
+            .where(self._known, *self._its_copies)
             .subquery()
         )
         keys = tuple(each.c["store_id", "standing", "strength"])
@@ -120,30 +143,39 @@ class Period:
         return Work(*(int(total or 0) for total in self._connection.execute(query).one()))
 
     def oldest(self, store_id: int, most: int) -> Rows:
-        query = _copies().where(copies.c.store_id == store_id, _GOOD)
+        query = _copies().where(copies.c.store_id == store_id, _GOOD, *self._its_copies)
         at = func.coalesce(self._vouched_at, 0.0)
         return self._stream(query.order_by(at, objects.c.id).limit(most))
 
     def not_verified(self) -> Rows:
         query = _copies().where(self._known, self._standing == Standing.NOT_VERIFIED.value)
+        query = query.where(*self._its_copies)
         return self._stream(query.order_by(copies.c.object_id, copies.c.store_id))
 
     def faults(self) -> Rows:
         """Those that were open at any time in the period."""
         lasted = or_(faults.c.resolved_at.is_(None), faults.c.resolved_at >= self._since)
-        return self._stream(_faults().where(faults.c.detected_at < self._until, lasted))
+        found = faults.c.detected_at < self._until
+        return self._stream(_faults().where(found, lasted, *self._its_faults))
 
     def repairs(self) -> Rows:
         repaired = faults.c.outcome == Outcome.REPAIRED.value
-        return self._stream(_faults().where(repaired, self._during(faults.c.resolved_at)))
+        during = self._during(faults.c.resolved_at)
+        return self._stream(_faults().where(repaired, during, *self._its_faults))
 
     def events(self, by_people: bool) -> Rows:
-        whose = ~_AUTOMATIC if by_people else _AUTOMATIC
+        return self._events(~_AUTOMATIC & ~_HANDLING if by_people else _AUTOMATIC & ~_HANDLING)
+
+    def handling(self) -> Rows:
+        """Each file that was taken in, protected or given back."""
+        return self._events(_HANDLING)
+
+    def _events(self, which: ColumnElement[bool]) -> Rows:
         return self._stream(
             select(*events.c["at", "actor", "action", "path", "detail"])
             .add_columns(stores.c.name.label("store"))
             .select_from(events.outerjoin(stores))
-            .where(whose, self._during(events.c.at))
+            .where(which, self._during(events.c.at), *self._its_events)
             .order_by(events.c.id)
         )
 

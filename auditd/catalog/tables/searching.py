@@ -11,6 +11,7 @@ from sqlalchemy import (
     Row,
     Select,
     and_,
+    case,
     func,
     literal_column,
     or_,
@@ -30,6 +31,7 @@ class Bookmark(NamedTuple):
 
     head: bytes = b""
     id: int = 0
+    path: bytes = b""
 
 
 def _spans(path: bytes) -> list[tuple[bytes, bytes]]:
@@ -70,13 +72,18 @@ def page_below(
 ) -> tuple[list[Row[Any]], Bookmark]:
     """The next rows of a query over objects, in the order of their paths, and where they end.
 
-    Each row gains two last columns. Only an empty page is the last.
+    Each row gains three last columns. Only an empty page is the last.
     """
-    query = query.add_columns(_HEAD.label("head"), objects.c.id.label("mark"))
-    query = query.where(or_(after.head < _HEAD, objects.c.id > after.id))
+    whole = objects.c.path
+    query = query.add_columns(_HEAD.label("head"), objects.c.id.label("mark"), whole.label("whole"))
+    # Not as `path > x OR ...`, which SQLite would take for a second way into the index.
+    query = query.where(
+        case((whole == after.path, objects.c.id > after.id), else_=whole > after.path)
+    )
+    order = (whole,) if connection.dialect.name == "sqlite" else (_HEAD, whole)
     spans = [_within(*span, after.head) for span in _spans(path)] if path else [after.head <= _HEAD]
     for span in spans:
-        ordered = query.where(span).order_by(_HEAD, objects.c.id).limit(limit)
+        ordered = query.where(span).order_by(*order, objects.c.id).limit(limit)
         if rows := list(connection.execute(ordered)):
-            return rows, Bookmark(*rows[-1][-2:])
+            return rows, Bookmark(*rows[-1][-3:])
     return [], after

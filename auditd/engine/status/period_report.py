@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
-from auditd.catalog.queries import Holding, Period, Rows, Standing
+from auditd.catalog.queries import Holding, Period, Rows, Standing, Work
 from auditd.engine.changes import KINDS
 from auditd.engine.context import Engine
 from auditd.engine.status.summary import Status, StoreStatus, status
@@ -17,16 +17,31 @@ from auditd.errors import BadInput
 from auditd.units import HOUR, YEAR, counted, show_moment
 
 STRENGTHS = ("digest", "challenge", "cold", "unverified", "pending", "damaged")
+_STORE_LIMITS = (
+    (
+        "The catalog keeps each copy's latest good check, and logs clean checks as totals for "
+        "each segment of an audit or each day. A copy that was checked twice counts as two checks."
+    ),
+)
+_FOLDER_LIMITS = (
+    (
+        "The catalog keeps each copy's latest good check. Numbers of checks, bytes read and copies "
+        "written are logged only for whole stores, so they are left out, as are stores' outages, "
+        "decisions about stores, and plans. The report for the whole collection has them."
+    ),
+    "What happened to a file before it was moved here is reported under its former path.",
+)
 
 
 @dataclass(frozen=True, slots=True)
 class Coverage:
     store: str
     state: str
-    checks: int
-    bytes_checked: int
-    checks_at_edges: int
-    copies_written: int
+    # These four are logged for a whole store, so a folder's report has none.
+    checks: int | None
+    bytes_checked: int | None
+    checks_at_edges: int | None
+    copies_written: int | None
     copies: int
     size: int
     verified: int
@@ -52,17 +67,20 @@ class Report:
     # The parts of `faults` and `open_at_end` that are changes, and still wait for a person.
     found_in_question: Counter[str] = field(default_factory=Counter)
     open_in_question: int = 0
+    under: bytes = b""  # the folder or file that it is about
 
 
 @contextmanager
-def report(engine: Engine, since: float | None, until: float | None) -> Iterator[Report]:
+def report(
+    engine: Engine, since: float | None, until: float | None, under: bytes = b""
+) -> Iterator[Report]:
     """Its figures and lists come from one view of the catalog, which lasts as long as the block."""
-    now = status(engine)
+    now = status(engine, under)
     since, until = _bounds(since, until, now.at)
     with engine.catalog.read() as tx:
-        period = Period(tx.connection, since, until, latest=now.at + HOUR)
+        period = Period(tx.connection, since, until, now.at + HOUR, under)
         holdings = period.holdings()
-        stores = [_coverage(period, store, holdings) for store in now.stores]
+        stores = [_coverage(period, store, holdings, under) for store in now.stores]
         found: Counter[str] = Counter()
         asked: Counter[str] = Counter()
         open_at_end = waiting = 0
@@ -73,14 +91,28 @@ def report(engine: Engine, since: float | None, until: float | None) -> Iterator
             waiting += bool(fault["question"])
             open_at_end += fault["resolved_at"] is None or fault["resolved_at"] >= until
         repairs = sum(1 for _ in period.repairs())
-        limits = list(_limits(stores, until < now.at, since, tx.settings.get("restored_at")))
+        limits = list(_FOLDER_LIMITS if under else _STORE_LIMITS)
+        limits += _limits(stores, until < now.at, since, tx.settings.get("restored_at"))
         if (begins_at := period.record_begins_at()) is not None and begins_at > since:
             limits.insert(
                 0, f"The record begins at {show_moment(begins_at)}, and proves nothing earlier."
             )
         lists = _lists(period, now)
+        if under:
+            del lists["plan"]
         yield Report(
-            since, until, now, stores, found, open_at_end, repairs, limits, lists, +asked, waiting
+            since,
+            until,
+            now,
+            stores,
+            found,
+            open_at_end,
+            repairs,
+            limits,
+            lists,
+            +asked,
+            waiting,
+            under,
         )
 
 
@@ -96,17 +128,20 @@ def _bounds(since: float | None, until: float | None, now: float) -> tuple[float
     return since, until
 
 
-def _coverage(period: Period, store: StoreStatus, holdings: list[Holding]) -> Coverage:
+def _coverage(
+    period: Period, store: StoreStatus, holdings: list[Holding], under: bytes
+) -> Coverage:
     held = [holding for holding in holdings if holding.store_id == store.record.id]
     standing: Counter[str] = Counter()
     strength = Counter(dict.fromkeys(STRENGTHS, 0))
     for holding in held:
         standing[holding.standing] += holding.copies
         strength[holding.strength] += holding.copies
+    work = dict.fromkeys(Work._fields) if under else period.work(store.record.id)._asdict()
     return Coverage(
         store=store.name,
         state=store.state.value,
-        **period.work(store.record.id)._asdict(),
+        **work,
         copies=standing.total(),
         size=sum(holding.size for holding in held),
         verified=standing[Standing.VERIFIED],
@@ -120,10 +155,6 @@ def _coverage(period: Period, store: StoreStatus, holdings: list[Holding]) -> Co
 
 
 def _limits(stores: list[Coverage], past: bool, since: float, restored_at: Any) -> Iterator[str]:
-    yield (
-        "The catalog keeps each copy's latest good check, and logs clean checks as totals for "
-        "each segment of an audit or each day. A copy that was checked twice counts as two checks."
-    )
     if past:
         yield (
             "This period has ended. For a copy that was verified again since, the catalog cannot "
@@ -131,7 +162,7 @@ def _limits(stores: list[Coverage], past: bool, since: float, restored_at: Any) 
             "Copies are those held today of the files known by the period's end. Their strength, "
             "the oldest verification and what is overdue are as of today."
         )
-    if edges := sum(store.checks_at_edges for store in stores):
+    if edges := sum(store.checks_at_edges or 0 for store in stores):
         yield (
             f"The totals leave out {counted(edges, 'check')} of segments or days that cross the "
             "start or end of the period."
@@ -152,6 +183,7 @@ def _lists(period: Period, now: Status) -> dict[str, Callable[[], Rows]]:
         "fault": lambda: map(_change, period.faults()),
         "repair": period.repairs,
         "decision": lambda: map(_event, period.events(by_people=True)),
+        "handling": lambda: map(_event, period.handling()),
         "plan": lambda: map(_plan, period.plans()),
         "automatic": lambda: map(_event, period.events(by_people=False)),
     }
@@ -169,7 +201,8 @@ def _event(row: dict[str, Any]) -> dict[str, Any]:
         for name, value in detail.items()
         if value not in (None, [])
     )
-    return row | digests | {"detail": "; ".join(words)}
+    places = {name: _words(detail[name]) if detail.get(name) else None for name in ("source", "to")}
+    return row | digests | places | {"detail": "; ".join(words)}
 
 
 def _plan(row: dict[str, Any]) -> dict[str, Any]:
