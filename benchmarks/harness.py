@@ -36,6 +36,7 @@ Command = Sequence[str | Path]
 class Ran:
     seconds: float
     peak_mib: float  # of the largest process
+    cpu_seconds: float
 
 
 def run(command: Command, folder: Path) -> Ran:
@@ -46,7 +47,7 @@ def run(command: Command, folder: Path) -> Ran:
         process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         raise RuntimeError(f"{command} gave {process.returncode} in {folder}")
-    return Ran(time.perf_counter() - began, usage.ru_maxrss / 1024)
+    return Ran(time.perf_counter() - began, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime)
 
 
 def in_each(command: Command, folders: Sequence[Path]) -> Callable[[], float]:
