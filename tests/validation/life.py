@@ -200,7 +200,7 @@ class Life:
         for name in [name for name, at in self._swaps.items() if at <= world.now]:
             del self._swaps[name]
             world.stores[name].away = False
-            replace_store(engine, name)
+            replace_store(engine, name, failed=True)
             self._repair()
         if self._probe_at <= world.now:
             self._probe_at += self.archive.probe_days * DAY
