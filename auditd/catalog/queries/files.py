@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, and_, bindparam, func, or_, select
+from sqlalchemy import BindParameter, ColumnElement, Connection, and_, bindparam, func, or_, select
 
 from auditd.catalog.records import CopyState
 from auditd.catalog.schema import copies, leftovers, objects
@@ -14,7 +14,7 @@ from auditd.catalog.tables import Bookmark, page_below
 LOST = "lost"
 LEFTOVER = "leftover"
 # Ids that are built into a statement stay in memory until the next collection of cycles.
-_IDS = bindparam("ids", expanding=True)
+_IDS: BindParameter[Any] = bindparam("ids", expanding=True)
 
 
 @dataclass(frozen=True, slots=True)
