@@ -100,13 +100,19 @@ def _wanted(engine: Engine, selection: Selection) -> Iterator[Wanted]:
 
 def _log(engine: Engine, files: list[Wanted], to: str) -> None:
     """A file that was there already is logged only if a kill came before its event."""
-    if not files:
-        return
-    with engine.catalog.write() as tx:
-        now = engine.clock()
-        for file in files:
-            earlier = tx.events.of(file.record.id) if file.was_there else []
-            if not any(e.action == _ACTION and e.detail.get("to") == to for e in earlier):
+    with engine.catalog.read() as tx:
+        unlogged = [
+            file
+            for file in files
+            if not any(
+                event.action == _ACTION and event.detail.get("to") == to
+                for event in (tx.events.of(file.record.id) if file.was_there else ())
+            )
+        ]
+    if unlogged:
+        with engine.catalog.write() as tx:
+            now = engine.clock()
+            for file in unlogged:
                 store_id = file.source.store_id if file.source else None
                 tx.events.add(now, engine.actor, _ACTION, store_id, file.record, to=to)
 
