@@ -17,10 +17,12 @@ from auditd.cli.completion import completion, offer_store_names
 from auditd.cli.doctor import doctor
 from auditd.cli.export import export
 from auditd.cli.importing import import_
+from auditd.cli.listing import ls
 from auditd.cli.notify import notify
 from auditd.cli.output import print_error
 from auditd.cli.program import as_started
 from auditd.cli.report import report
+from auditd.cli.restore import restore
 from auditd.errors import AuditdError, Stopped
 
 
@@ -50,6 +52,7 @@ for _command in (
     start.init,
     work.run,
     look.status,
+    ls,
     decide.changes,
     plan.plan,
     look.show,
@@ -61,6 +64,7 @@ for _command in (
     work.repair,
     decide.accept,
     decide.retire,
+    restore,
     stores.store,
     quarantine.quarantine,
     import_,

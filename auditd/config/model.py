@@ -27,7 +27,7 @@ from auditd.config.planner import (
 )
 from auditd.config.sections import (
     CollectionConfig,
-    OnChange,
+    OnChangeInCollection,
     PolicyConfig,
     RepairConfig,
     ServiceConfig,
@@ -98,7 +98,7 @@ class Config(Table):
     def segments(self, name: str) -> int:
         return self.stores[name].segments or self.policy.segments
 
-    def on_change(self, name: str, path: bytes | None = None) -> OnChange:
+    def on_change(self, name: str, path: bytes | None = None) -> OnChangeInCollection:
         """The store's own value, else that of the path's collection, else the general one."""
         store, over = self.stores[name], self._collections_over(path) if path else []
         values = (store.on_change, *(self.collections[part].on_change for part in over))
@@ -117,6 +117,13 @@ class Config(Table):
         """Whether the store's `prefix` and the collection's `stores` let this file go there."""
         only = self.stores_of(self.collection_of(path))
         return self.stores[name].covers(path) and (only is None or name in only)
+
+    @property
+    def limits_places(self) -> bool:
+        """Whether `may_hold` is ever false."""
+        return any(store.prefix for store in self.stores.values()) or any(
+            part.stores for part in self.collections.values()
+        )
 
     def take_turns(self, one: str, other: str) -> bool:
         """Whether these are two removable disks with one mount point."""

@@ -41,7 +41,8 @@ from auditd.stores.kind import Can, Key, Kind
 from auditd.stores.kinds import all_kinds, kind_of
 from auditd.units import DAY, HOUR, MINUTE, YEAR
 
-OnChange = Literal["hold", "restore", "accept"]
+OnChange = Literal["hold", "restore"]
+OnChangeInCollection = Literal["hold", "restore", "accept"]
 
 
 def _file_path(text: str, info: ValidationInfo) -> str:
@@ -217,8 +218,6 @@ class StoreConfig(PlannedTable):
             raise ValueError("a spare has to be filled, so it cannot be read_only. Remove one.")
         if self.spare and self.removable:
             raise ValueError("a spare has to be at hand, so it cannot be removable. Remove one.")
-        if self.on_change == "accept" and not self.intake:
-            raise ValueError('on_change = "accept" needs a store with intake. Remove one.')
         for name, field in type(self).model_fields.items():
             owners = _owners(name)
             if owners and self.kind not in owners and getattr(self, name) != field.default:
@@ -251,7 +250,7 @@ class CollectionConfig(PlannedTable):
     prefix: Prefix
     copies: Copies | None = None
     max_annual_loss: Target | None = None
-    on_change: OnChange | None = None
+    on_change: OnChangeInCollection | None = None
     stores: tuple[str, ...] | None = Field(default=None, strict=False)
 
 

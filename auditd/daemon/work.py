@@ -7,8 +7,9 @@ from auditd.catalog.records import DAMAGED, CopyState, NoticeKind, StoreRecord
 from auditd.daemon.jobs import View
 from auditd.engine import brake, budget, schedule
 from auditd.engine.audit import is_doubted
+from auditd.engine.changes import accept_by_rule
 from auditd.engine.context import Engine
-from auditd.engine.fleet import Probed, follow_up, probe, steer, why_replan
+from auditd.engine.fleet import Probed, follow_up, has_come_or_gone, probe, steer, why_replan
 from auditd.engine.inventory import UNFINISHED, inventory, inventory_due, needs_listing
 from auditd.engine.repair import repair
 from auditd.engine.routine import StoreWork, audit_unless_quiet
@@ -20,6 +21,7 @@ SETTLE_GROWTH = 4
 # A repair pass that finds nothing to do rests this many times as long as it took.
 IDLE_REST = 10
 PLAN_REST = 30
+WATCH_SECONDS = 10
 
 
 class FollowingUp:
@@ -65,6 +67,26 @@ class Probing:
         return True
 
 
+class Watching:
+    """A person who plugs a disk in should not have to wait for the next probe."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._names = [name for name, store in engine.config.stores.items() if store.removable]
+        self._at: float | None = None
+
+    def due(self, view: View) -> bool:
+        self._at = view.now if self._at is None else self._at
+        return bool(self._names) and view.passed(WATCH_SECONDS, self._at)
+
+    def run(self, view: View) -> bool:
+        self._at = view.now
+        for name in self._names:
+            if has_come_or_gone(self._engine, name):
+                probe(self._engine, [name])
+        return True
+
+
 def _roster(view: View) -> list[object]:
     return [(s.name, s.marker, s.enrolled_at, s.paused, s.retired) for s in view.stores.values()]
 
@@ -83,7 +105,8 @@ class Inventorying:
     def run(self, view: View) -> bool:
         engine, store = self._engine, view.stores[self._store_id]
         self._extra = 0 if inventory_due(engine, store) else self._extra + 1
-        inventory(engine, [store])
+        if not inventory(engine, [store]).incomplete:
+            accept_by_rule(engine, [store])
         self._ended_at = engine.clock()
         return not needs_listing(engine, engine.store(store.name))
 

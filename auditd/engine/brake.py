@@ -23,7 +23,7 @@ def engaged(tx: Transaction, config: Config | None = None) -> dict[int, int]:
         if (seen := store.escalation) and seen.faults / seen.copies * made > limit:
             found[store.id] = damaged  # by the share of what has been read so far
         elif damaged > limit:
-            held = config and store.name in config.stores and config.on_change(store.name) == "hold"
+            held = config and store.name in config.stores and not config.may_undo_edits(store.name)
             waiting = [question for question in Question if held or question is not Question.EDIT]
             damaged = tx.faults.open_on_copies(store.id, store.brake_released_through, waiting)
             if damaged > limit:

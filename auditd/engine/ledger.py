@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 
 from auditd.catalog.records import (
     DAMAGED,
+    ENDINGS,
     NOT_MADE,
     PRESUMED_WHOLE,
     THERE,
@@ -35,7 +36,6 @@ MOST_LINES = 10
 SUPERSEDED = Ending(Outcome.SUPERSEDED)
 FOUND_GOOD = Ending(Outcome.FOUND_GOOD)
 STORE_GONE = Ending(Outcome.STORE_GONE)
-_ENDINGS = (Fate.EDITED, Fate.MOVED, Fate.RETIRED)
 
 
 class Ledger:
@@ -129,7 +129,7 @@ class Ledger:
             self.say(logging.WARNING, kind, f"{where} {verdict}")
 
     def note_fate(self, record: Record, sha256: bytes | None, size: int | None, fate: Fate) -> None:
-        if fate in _ENDINGS or (sha256 and fate not in record.fates(sha256)):
+        if fate in ENDINGS or (sha256 and fate not in record.fates(sha256)):
             record.past += (Past(sha256, size, fate, self.now),)
 
     def set_version(self, record: Record, sha256: bytes | None, size: int) -> None:
@@ -144,13 +144,16 @@ class Ledger:
                 good = copy._replace(found=None, seen_at=None, verified_at=at, proof=Proof.DIGEST)
                 record.copies[store_id] = good
         record.sha256, record.size, record.challenge = sha256, size, None
-        record.past = tuple(p for p in record.past if p.sha256 != sha256 or p.fate in _ENDINGS)
+        record.past = tuple(p for p in record.past if p.sha256 != sha256 or p.fate in ENDINGS)
 
     def overrule(self, record: Record) -> None:
         """A person has chosen. Every question ends, and the bytes that raised one may go."""
         for store_id in record.questions:
-            copy = record.copies[store_id]
-            self.note_fate(record, copy.found, copy.size, Fate.REJECTED)
+            if copy := record.copies.get(store_id):
+                self.note_fate(record, copy.found, copy.size, Fate.REJECTED)
+            else:
+                stray = record.leftovers[store_id]
+                self.note_fate(record, stray.sha256, stray.size, Fate.REJECTED)
         record.questions.clear()
 
     def end_version(self, record: Record, fate: Fate, outcome: Outcome) -> None:
@@ -165,7 +168,9 @@ class Ledger:
         for store_id, copy in list(record.copies.items()):
             if copy.saw in THERE:
                 digest = record.digest_on(store_id)
-                record.leftovers[store_id] = Leftover(copy.name, *copy.stamp, digest)
+                record.leftovers[store_id] = Leftover(
+                    copy.name, *copy.stamp, digest, fate is Fate.MOVED
+                )
             self.set(record, store_id, None, Ending(outcome))
         self.end_loss(record, outcome)
         record.retired, record.placed, record.challenge, record.moved_from = True, True, None, None
@@ -175,8 +180,9 @@ class Ledger:
     ) -> None:
         """A new file has come to a path whose version had ended.
 
-        It replaces the leftovers, but is in conflict with those on the stores in `rivals`.
+        It replaces the leftovers, but is in conflict with strays, and with those in `rivals`.
         """
+        rivals = [*rivals, *(i for i in record.questions if record.leftovers[i].sha256 != sha256)]
         self.retire_digests(record, "auditd")
         for store_id, left in record.leftovers.items():
             record.copies[store_id] = left.as_copy()
@@ -186,6 +192,13 @@ class Ledger:
         record.retired = record.placed = False
         self.set_version(record, sha256, size)
         self.derive(record)
+
+    def forget_leftover(self, record: Record, store_id: int) -> None:
+        """It is gone. A path that only ever held strays leaves no trace."""
+        if record.leftovers.pop(store_id, None):
+            record.questions.pop(store_id, None)
+            if not (record.past or record.leftovers):
+                self.forget(record)
 
     def retire_digests(self, record: Record, actor: str) -> None:
         """Imported digests describe the content that is being given up. The history keeps them."""

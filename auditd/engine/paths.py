@@ -4,11 +4,15 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from auditd.catalog.records import Amount, CopyState, StoreRecord
-from auditd.catalog.tables import Bookmark
+from auditd.catalog.records import Amount, CopyState, Fate, StoreRecord
+from auditd.catalog.tables import Bookmark, Transaction
 from auditd.engine.context import Engine
 from auditd.errors import BadInput
 from auditd.names import is_under, shell_word, shown
+from auditd.stores.base import OWN
+from auditd.stores.rules import is_plain
+
+_EMPTY = "A path is empty. To name the whole collection, use a dot."
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,13 +20,16 @@ class Selection:
     files: dict[int, bytes]  # by object id
     folders: tuple[bytes, ...]
 
-    def pages(self, engine: Engine, retired: bool = False) -> Iterator[list[int]]:
+    def pages(self, engine: Engine, retired: bool | None = False) -> Iterator[list[int]]:
         """Each selected object's id, once."""
         alone = sorted(i for i, path in self.files.items() if not self._in_a_folder(path))
         for start in range(0, len(alone), 1000):
             yield alone[start : start + 1000]
         for folder in self.folders:
             yield from pages_under(engine, folder, retired)
+
+    def covers(self, path: bytes) -> bool:
+        return self._in_a_folder(path) or path in self.files.values()
 
     def _in_a_folder(self, path: bytes) -> bool:
         return any(is_under(path, folder) for folder in self.folders)
@@ -63,34 +70,77 @@ def readings_of(engine: Engine, typed: bytes) -> list[bytes]:
     return list(dict.fromkeys(readings))
 
 
-def select(engine: Engine, typed: Sequence[bytes], retired: bool = False) -> Selection:
+def select(
+    engine: Engine, typed: Sequence[bytes], retired: bool = False, strays: bool = False
+) -> Selection:
     """Raises `BadInput` for a path that names nothing, before anything has been done."""
     files: dict[int, bytes] = {}
     folders: list[bytes] = []
     with engine.catalog.read() as tx:
         for text in typed:
             if not text:
-                raise BadInput("A path is empty. To name the whole collection, use a dot.")
+                raise BadInput(_EMPTY)
             for path in readings_of(engine, text):
                 record = tx.objects.find(path)
-                if record and record.retired == retired:
+                if record and (record.retired == retired or (strays and record.questions)):
                     files[record.id] = record.path
                     break
-                if tx.objects.any_below(path, retired):
+                if tx.objects.any_below(path, retired) or (
+                    strays and tx.questions.under(path).any_stray()
+                ):
                     folders.append(path)
                     break
             else:
-                was_retired = not retired and tx.objects.any_below(text.rstrip(b"/"), True)
-                raise BadInput(_unknown(text, retired, bool(was_retired)))
-    folders = list(dict.fromkeys(folders))
-    outermost = [f for f in folders if not any(g != f and is_under(f, g) for g in folders)]
-    return Selection(files, tuple(outermost))
+                raise BadInput(_unknown(tx, text, retired))
+    return Selection(files, outermost(folders))
 
 
-def _unknown(text: bytes, wanted_retired: bool, was_retired: bool) -> str:
+def outermost(paths: Sequence[bytes]) -> tuple[bytes, ...]:
+    paths = list(dict.fromkeys(paths))
+    return tuple(p for p in paths if not any(q != p and is_under(p, q) for q in paths))
+
+
+def locate(engine: Engine, typed: bytes, surely: bool = False) -> bytes:
+    """The path from the root of the stores, whether the catalog knows it or not.
+
+    With `surely`, one that may mean two things is refused.
+    """
+    if not typed:
+        raise BadInput(_EMPTY)
+    readings = [path for path in readings_of(engine, typed) if not path or is_plain(path)]
+    if not readings or (readings[-1] + b"/").startswith(OWN):
+        raise BadInput(
+            f"{shown(typed)} is no place in the collection. Give the path from the root of the "
+            "stores, or its full path on one of them."
+        )
+    with engine.catalog.read() as tx:
+        known = [path for path in readings if tx.objects.any_below(path, retired=None)]
+    # The last reading is the one from the root of a store, if it lies in one.
+    meant = list(dict.fromkeys([*known, *readings[-1:] * os.path.lexists(typed)]))
+    if surely and len(meant) > 1:
+        choices = " or ".join(shown(path or b".") for path in meant)
+        raise BadInput(f"{shown(typed)} may mean {choices}. Give its full path on a store.")
+    return (meant or readings)[0]
+
+
+def at(engine: Engine, paths: Sequence[bytes]) -> Selection:
+    """What is recorded at paths that are already from the root of the stores. It may be nothing."""
+    with engine.catalog.read() as tx:
+        found = {path: tx.objects.find(path) for path in outermost(paths)}
+        folders = [p for p, r in found.items() if not r or (r.retired and tx.objects.any_below(p))]
+    files = {r.id: r.path for path, r in found.items() if r and path not in folders}
+    return Selection(files, tuple(folders))
+
+
+def _unknown(tx: Transaction, text: bytes, wanted_retired: bool) -> str:
     if wanted_retired:
         return f"Nothing at {shown(text)} is retired."
-    if was_retired:
+    ended = tx.objects.load(tx.objects.below(text.rstrip(b"/"), Bookmark(), True, limit=1)[0])
+    for record in ended.values():
+        if record.questions:
+            return f"{shown(record.path)} is a stray, and not protected. See `auditd changes`."
+        if record.ending is Fate.PURGED:
+            return f"{shown(text)} was purged. `auditd show {shell_word(record.path)}` says why."
         return (
             f"{shown(text)} was retired. "
             f"To protect it again, run `auditd retire --undo {shell_word(text)}`."
@@ -105,5 +155,5 @@ def recorded_path(engine: Engine, typed: bytes) -> bytes:
     """One file or folder of the catalog, from the root of the stores. b"" is all of them."""
     if readings_of(engine, typed) == [b".", b""]:
         return b""
-    selection = select(engine, [typed])
+    selection = select(engine, [typed], strays=True)
     return [*selection.files.values(), *selection.folders][0]

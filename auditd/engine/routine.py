@@ -10,10 +10,18 @@ from typing import Protocol
 from auditd.catalog.records import StoreRecord
 from auditd.engine.audit import audit_due, thaw_copies, thaw_due
 from auditd.engine.backup import snapshot_due, take_snapshot
+from auditd.engine.changes import accept_by_rule
 from auditd.engine.context import Engine
 from auditd.engine.fleet import follow_up, probe, steer
 from auditd.engine.inventory import Inventoried, inventory, inventory_due
-from auditd.engine.repair import Repaired, repair, search_due, search_new_faults
+from auditd.engine.repair import (
+    Repaired,
+    erase_purged,
+    erasure_due,
+    repair,
+    search_due,
+    search_new_faults,
+)
 from auditd.engine.verify import Checked
 from auditd.errors import Stopped
 
@@ -34,9 +42,10 @@ SOURCE_WORK: dict[str, StoreWork] = {
     "thaw": SimpleNamespace(due=thaw_due, run=thaw_copies),
     "search of old versions": SimpleNamespace(due=search_due, run=search_new_faults),
 }
+_PURGE: StoreWork = SimpleNamespace(due=erasure_due, run=erase_purged)
 _SNAPSHOT: StoreWork = SimpleNamespace(due=snapshot_due, run=take_snapshot)
 # The snapshot comes last, so that it holds what the others did.
-STORE_WORK = SOURCE_WORK | {"snapshot": _SNAPSHOT}
+STORE_WORK = SOURCE_WORK | {"purge": _PURGE, "snapshot": _SNAPSHOT}
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +59,8 @@ def run_once(engine: Engine, only_due: bool = False) -> Turn:
     probed = probe(engine)
     stores = [store for store in engine.online() if not only_due or inventory_due(engine, store)]
     inventoried = inventory(engine, stores) if stores else Inventoried()
+    accept_by_rule(engine, [store for store in stores if store.name not in inventoried.incomplete])
+    _do(engine, _PURGE)
     follow_up(engine, probed)
     steer(engine)
     audited = audit_unless_quiet(engine, engine.online())

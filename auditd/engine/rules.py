@@ -95,6 +95,7 @@ NEEDED = {
     Question.VERSION: Consent.FILE,
     Question.CONFLICT: Consent.NEVER,
     Question.IMPORT: Consent.NEVER,
+    Question.STRAY: Consent.NEVER,
 }
 
 

@@ -37,7 +37,7 @@ class Bug(NamedTuple):
 BUGS = [
     Bug(
         "a path is its object for ever",
-        "inventory/listing.py",
+        "inventory/admitting.py",
         "if never_seen or unwanted or",
         "if True or",
         "a new file at a path that was renamed",
@@ -72,7 +72,7 @@ BUGS = [
     ),
     Bug(
         "a death settles a question",
-        "placement.py",
+        "placement/refreshing.py",
         "copy._replace(stale=True)\n",
         "copy._replace(stale=True)\n                        record.questions.clear()\n",
         "a conflict and a death",
@@ -135,7 +135,7 @@ BUGS = [
     ),
     Bug(
         "a paused store is waited for",
-        "placement.py",
+        "placement/placer.py",
         "if stores[i].online}",
         "}",
         "a paused store that is owed copies",

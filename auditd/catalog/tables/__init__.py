@@ -1,7 +1,7 @@
 """The rows of each table, as one transaction sees them."""
 
 from auditd.catalog.tables.census import SizeClass
-from auditd.catalog.tables.contents import Place
+from auditd.catalog.tables.contents import OldPath, Place
 from auditd.catalog.tables.copies import (
     CHALLENGE_BYTES,
     MOST_CHALLENGES,
@@ -12,6 +12,7 @@ from auditd.catalog.tables.copies import (
     with_spares,
 )
 from auditd.catalog.tables.digests import Imported
+from auditd.catalog.tables.erasures import Erasure
 from auditd.catalog.tables.faults import Ending, FaultFilter
 from auditd.catalog.tables.logs import AppliedPlan
 from auditd.catalog.tables.objects import Objects
@@ -29,10 +30,12 @@ __all__ = [
     "Asked",
     "Bookmark",
     "Ending",
+    "Erasure",
     "FaultFilter",
     "Imported",
     "Known",
     "Objects",
+    "OldPath",
     "Place",
     "SizeClass",
     "Stores",

@@ -6,10 +6,18 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Executable, Select, delete, func, null, select, update
 
-from auditd.catalog.records import CopyState, Saw
-from auditd.catalog.schema import NOT_GOOD, copies, leftovers, objects, quarantined
+from auditd.catalog.records import CopyState, Question, Saw
+from auditd.catalog.schema import (
+    NOT_GOOD,
+    copies,
+    erasures,
+    leftovers,
+    objects,
+    quarantined,
+    questions,
+)
 from auditd.catalog.sql import PAGE, upsert
-from auditd.catalog.tables.searching import with_digest
+from auditd.catalog.tables.searching import belongs_below, with_digest
 from auditd.names import key_of
 
 
@@ -17,6 +25,14 @@ class Place(NamedTuple):
     store_id: int
     name: bytes
     object_id: int | None  # of the copy that it is; None for a leftover, and in quarantine
+
+
+class OldPath(NamedTuple):
+    object_id: int
+    name: bytes
+    size: int
+    mtime_ns: int
+    tag: str | None
 
 
 class Contents:
@@ -33,6 +49,27 @@ class Contents:
                 for row in self._connection.execute(query):
                     found[row[0]].append(Place._make(row[1:]))
         return dict(found)
+
+    def moved_from(self, store_id: int, digests: Collection[bytes]) -> dict[bytes, list[OldPath]]:
+        """Files with these bytes that a move has left under their old paths on this store."""
+        name = func.coalesce(leftovers.c.name, objects.c.path)
+        query = select(
+            leftovers.c.sha256, objects.c.id, name, *leftovers.c["size", "mtime_ns", "tag"]
+        )
+        query = query.join_from(leftovers, objects).where(leftovers.c.sha256.in_(digests))
+        query = query.where(
+            leftovers.c.store_id == store_id, leftovers.c.moved, leftovers.c.mtime_ns.is_not(None)
+        )
+        found: defaultdict[bytes, list[OldPath]] = defaultdict(list)
+        for digest, *row in self._connection.execute(query.order_by(objects.c.id).limit(10 * PAGE)):
+            found[digest].append(OldPath._make(row))
+        return found
+
+    def count_moved(self, under: bytes = b"") -> dict[int, int]:
+        """How many such files each store holds."""
+        query = select(leftovers.c.store_id, func.count()).group_by(leftovers.c.store_id)
+        query = query.where(leftovers.c.moved, *belongs_below(leftovers.c.object_id, under))
+        return {store_id: count for store_id, count in self._connection.execute(query)}
 
     def note_quarantined(self, store_id: int, name: bytes, sha256: bytes) -> None:
         row = {"store_id": store_id, "key": key_of(name), "name": name, "sha256": sha256}
@@ -53,7 +90,9 @@ class Contents:
         self._connection.execute(left, {"sha256": None})
 
     def forget_store(self, store_id: int) -> None:
-        for table in (quarantined, leftovers):
+        strays = questions.c.store_id == store_id, questions.c.question == Question.STRAY.value
+        self._connection.execute(delete(questions).where(*strays))
+        for table in (quarantined, leftovers, erasures):
             self._connection.execute(delete(table).where(table.c.store_id == store_id))
 
 

@@ -23,6 +23,7 @@ from auditd.catalog.records import COPIED, DAMAGED, THERE, Copy, CopyState, Hold
 from auditd.catalog.schema import NOT_GOOD, copies, objects
 from auditd.catalog.sql import PAGE, for_each
 from auditd.catalog.tables.objects import copy_from
+from auditd.catalog.tables.searching import belongs_below
 from auditd.names import key_of
 
 
@@ -150,8 +151,13 @@ def _targets_in(rows: Sequence[Sequence[Any]]) -> list[Target]:
 
 
 class Copies:
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, under: bytes = b"") -> None:
         self._connection = connection
+        self._scope = belongs_below(copies.c.object_id, under)
+
+    def under(self, path: bytes) -> "Copies":
+        """The same, but its counts and its pages of ids are of one file or folder."""
+        return Copies(self._connection, path)
 
     def targets(self, store_id: int, ids: Sequence[int]) -> list[Target]:
         rows = self._connection.execute(_TARGETS, {"store": store_id, "ids": list(ids)})
@@ -296,7 +302,7 @@ class Copies:
 
     def _page(self, store_id: int, after: int, *conditions: Any) -> list[int]:
         query = select(copies.c.object_id).where(
-            copies.c.store_id == store_id, copies.c.object_id > after, *conditions
+            copies.c.store_id == store_id, copies.c.object_id > after, *self._scope, *conditions
         )
         return list(self._connection.scalars(query.order_by(copies.c.object_id).limit(PAGE)))
 
@@ -312,6 +318,12 @@ class Copies:
         """Good copies that were not verified between the two times. This reads every row."""
         return self._count(store_id, _IS_GOOD, _not_verified(moment, or_after))
 
+    def oldest_read(self, store_id: int) -> float | None:
+        """Of its good copies. This reads every row."""
+        query = select(func.min(copies.c.verified_at)).where(_HERE, _IS_GOOD, *self._scope)
+        oldest: float | None = self._connection.scalar(query, {"store": store_id})
+        return oldest
+
     def count_cold_older(self, store_id: int, moment: float, or_after: float) -> int:
         cold = copies.c.state == CopyState.COLD.value
         return self._count(store_id, NOT_GOOD, cold, _not_verified(moment, or_after))
@@ -325,7 +337,7 @@ class Copies:
         return self._page(store_id, after, NOT_GOOD, copies.c.cold, ~_THAWING, doubted)
 
     def _count(self, store_id: int, *conditions: Any) -> int:
-        query = select(func.count()).where(copies.c.store_id == store_id, *conditions)
+        query = select(func.count()).where(copies.c.store_id == store_id, *self._scope, *conditions)
         return self._connection.scalar(query) or 0
 
 

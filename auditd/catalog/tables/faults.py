@@ -8,6 +8,7 @@ from sqlalchemy import Connection, exists, func, insert, select, update
 from auditd.catalog.records import Fault, FaultKind, Outcome, Question, Record
 from auditd.catalog.schema import OPEN, faults, questions, stores
 from auditd.catalog.sql import PAGE
+from auditd.catalog.tables.searching import belongs_below
 from auditd.catalog.tables.tallies import Tallies
 
 _source = stores.alias("source")
@@ -38,6 +39,7 @@ class FaultFilter:
     object_id: int | None = None
     kinds: Sequence[FaultKind] = ()
     only_open: bool = False
+    under: bytes = b""
 
 
 class Faults:
@@ -92,7 +94,7 @@ class Faults:
             self._tallies.fault_closed(store_id, kind)
 
     def page(self, wanted: FaultFilter, after: int = 0, limit: int = PAGE) -> list[Fault]:
-        query = _SELECT.where(faults.c.id > after)
+        query = _SELECT.where(faults.c.id > after, *belongs_below(faults.c.object_id, wanted.under))
         if wanted.since is not None:
             query = query.where(faults.c.detected_at >= wanted.since)
         if wanted.store_id is not None:

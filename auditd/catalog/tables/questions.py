@@ -9,6 +9,7 @@ from sqlalchemy import Connection, func, select, update
 from auditd.catalog.records import Hold, Question
 from auditd.catalog.schema import NOT_GOOD, copies, questions
 from auditd.catalog.sql import PAGE
+from auditd.catalog.tables.searching import belongs_below
 
 
 class Asked(NamedTuple):
@@ -17,18 +18,27 @@ class Asked(NamedTuple):
 
 
 class Questions:
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, under: bytes = b"") -> None:
         self._connection = connection
+        self._scope = belongs_below(questions.c.object_id, under)
+
+    def under(self, path: bytes) -> "Questions":
+        return Questions(self._connection, path)
 
     def counts(self) -> Counter[Asked]:
         keys = questions.c.store_id, questions.c.question
-        rows = self._connection.execute(select(*keys, func.count()).group_by(*keys))
+        rows = self._connection.execute(
+            select(*keys, func.count()).where(*self._scope).group_by(*keys)
+        )
         return Counter({Asked(store_id, Question(kind)): n for store_id, kind, n in rows})
+
+    def any_stray(self) -> bool:
+        return any(asked.question is Question.STRAY for asked in self.counts())
 
     def pages(self) -> Iterator[list[int]]:
         """The ids of the objects that have any."""
         column, after = questions.c.object_id, 0
-        query = select(column).distinct().order_by(column).limit(PAGE)
+        query = select(column).where(*self._scope).distinct().order_by(column).limit(PAGE)
         while ids := list(self._connection.scalars(query.where(column > after))):
             yield ids
             after = ids[-1]

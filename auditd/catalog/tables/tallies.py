@@ -3,12 +3,14 @@
 import zlib
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from auditd.catalog import schema
 from auditd.catalog.records import Amount, CopyState, FaultKind, Level, Record
 from auditd.catalog.sql import upsert
+from auditd.catalog.tables.searching import below
 
 NO_STORE = 0
 
@@ -120,6 +122,32 @@ class Tallies:
         return Totals(
             objects, copies, faults["faults"], faults["open_faults"], read, changes, levels
         )
+
+    def totals_under(self, path: bytes) -> Totals:
+        """Counted anew, for one file or folder. Of the faults it has only the open ones."""
+        if not path:
+            return self.totals()
+        objects, copies, faults = schema.objects, schema.copies, schema.faults
+
+        def counted(*keys: Any, joined: Any = objects, where: Any = ~objects.c.retired) -> Any:
+            query = select(*keys, func.count(), func.sum(objects.c.size)).select_from(joined)
+            rows = self._connection.execute(query.where(where, *below(path)).group_by(*keys))
+            return ((*key, Amount(number, int(size))) for *key, number, size in rows)
+
+        held: dict[int, dict[CopyState, Amount]] = {}
+        for store_id, state, amount in counted(
+            *copies.c["store_id", "state"], joined=objects.join(copies)
+        ):
+            held.setdefault(store_id, {})[CopyState(state)] = amount
+        faulty = objects.join(faults, faults.c.object_id == objects.c.id)
+        still_open = {
+            (store_id or NO_STORE, FaultKind(kind)): amount.number
+            for store_id, kind, amount in counted(
+                *faults.c["store_id", "kind"], joined=faulty, where=schema.OPEN
+            )
+        }
+        levels = {Level(level): amount.number for level, amount in counted(objects.c.level)}
+        return Totals(dict(counted(objects.c.good_copies)), held, {}, still_open, {}, 0, levels)
 
 
 _ALL = select(schema.tallies).where((schema.tallies.c.number != 0) | (schema.tallies.c.size != 0))

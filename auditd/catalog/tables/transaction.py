@@ -6,6 +6,7 @@ from auditd.catalog.tables.census import Census
 from auditd.catalog.tables.contents import Contents
 from auditd.catalog.tables.copies import Copies
 from auditd.catalog.tables.digests import Digests
+from auditd.catalog.tables.erasures import Erasures
 from auditd.catalog.tables.faults import Faults
 from auditd.catalog.tables.logs import Events, ExposureLog, Notices, Plans
 from auditd.catalog.tables.objects import Objects
@@ -22,6 +23,7 @@ class Transaction:
         self.copies = Copies(connection)
         self.questions = Questions(connection)
         self.contents = Contents(connection)
+        self.erasures = Erasures(connection)
         self.digests = Digests(connection)
         self.stores = Stores(connection, self.tallies)
         self.settings = Settings(connection)

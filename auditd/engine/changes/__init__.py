@@ -1,6 +1,8 @@
 """What waits for a person, and what only a person may decide."""
 
 from auditd.engine.changes.accepting import ACCEPTED, Accepted, accept
+from auditd.engine.changes.by_rule import accept_by_rule
+from auditd.engine.changes.purging import Purged, purge
 from auditd.engine.changes.retiring import retire, unretire
 from auditd.engine.changes.steps import sentence, steps_for
 from auditd.engine.changes.waiting import KINDS, Change, Kind, waiting_changes
@@ -11,7 +13,10 @@ __all__ = [
     "Accepted",
     "Change",
     "Kind",
+    "Purged",
     "accept",
+    "accept_by_rule",
+    "purge",
     "retire",
     "sentence",
     "steps_for",

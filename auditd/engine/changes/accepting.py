@@ -1,6 +1,6 @@
 """Accepting an edit or a move, and settling a conflict. Only a person may."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
@@ -8,7 +8,7 @@ from auditd.catalog.records import Activity, CopyState, Fate, Outcome, Question,
 from auditd.catalog.tables import Ending
 from auditd.engine import rules
 from auditd.engine.context import Engine, no_repairs
-from auditd.engine.fleet import probe, raise_serial, send_serial, settle_claims
+from auditd.engine.fleet import check_others, probe, raise_serial, send_serial, settle_claims
 from auditd.engine.inventory import release_move, undecided_moves
 from auditd.engine.ledger import Ledger, writing
 from auditd.engine.paths import select
@@ -33,6 +33,7 @@ class Accepted:
     left_out: int = 0
     accepted_paths: list[bytes] = field(default_factory=list)
     left_out_paths: dict[bytes, str] = field(default_factory=dict)  # with the reason
+    strays: int = 0  # those among `changes` that are now protected
 
 
 def reachable(engine: Engine, name: str) -> StoreRecord:
@@ -57,22 +58,17 @@ def deciding(engine: Engine) -> Iterator[None]:
 
 
 def accept(engine: Engine, paths: Sequence[bytes], source: str, dry_run: bool = False) -> Accepted:
-    selection = select(engine, paths)
-    acceptor = _Acceptor(engine, reachable(engine, source))
+    selection = select(engine, paths, strays=True)
+    acceptor = Acceptor(engine, reachable(engine, source))
     try:
         with no_repairs(engine) if dry_run else deciding(engine):
             settle_claims(engine, acceptor.store)
             # Named files are read before anything changes, so that a wrong name changes nothing.
             named = acceptor.read_named(sorted(selection.files))
             for ids in selection.pages(engine):
-                in_folders = acceptor.read_in_question([i for i in ids if i not in selection.files])
-                cut = [acceptor.is_cut_short(record, finding) for record, _, finding in in_folders]
-                with writing(engine, dry_run) as ledger:
-                    acceptor.take_moves(ledger, ids)
-                    for _, ask, finding in (named[i] for i in ids if i in named):
-                        acceptor.take_content(ledger, ask, finding)
-                    for (_, ask, finding), is_cut in zip(in_folders, cut, strict=True):
-                        acceptor.take_unless_suspect(ledger, ask, finding, is_cut)
+                acceptor.take(ids, named, selection.files, dry_run)
+            for ids in selection.pages(engine, retired=True):
+                acceptor.take_strays(ids, selection.files, dry_run)
     except StoreError as error:
         raise NotDone(f"{source} could not be read: {error}. Try again.") from error
     return acceptor.total
@@ -81,16 +77,63 @@ def accept(engine: Engine, paths: Sequence[bytes], source: str, dry_run: bool = 
 _Read = tuple[Record, Ask, Finding]
 
 
-class _Acceptor:
-    def __init__(self, engine: Engine, store: StoreRecord) -> None:
+class Acceptor:
+    def __init__(self, engine: Engine, store: StoreRecord, by_rule: bool = False) -> None:
         self.engine = engine
         self.store = store
         self.total = Accepted()
+        self._by_rule = by_rule
+
+    def take(
+        self, ids: list[int], named: dict[int, _Read], files: Container[int], dry_run: bool
+    ) -> None:
+        """Those in `files` were named one by one, and `named` is what was read of them."""
+        in_folders = self.read_in_question([i for i in ids if i not in files])
+        cut = [self.is_cut_short(record, finding) for record, _, finding in in_folders]
+        with writing(self.engine, dry_run) as ledger:
+            self.take_moves(ledger, ids)
+            for _, ask, finding in (named[i] for i in ids if i in named):
+                self.take_content(ledger, ask, finding)
+            for (record, ask, finding), is_cut in zip(in_folders, cut, strict=True):
+                if is_cut is None and self._by_rule:
+                    self._leave_out(record, "perhaps cut short")
+                else:
+                    self.take_unless_suspect(ledger, ask, finding, bool(is_cut))
+
+    def take_strays(self, ids: list[int], files: Container[int], dry_run: bool) -> None:
+        engine, store, taken = self.engine, self.store, []
+        with writing(engine, dry_run) as ledger:
+            for record in ledger.load(ids):
+                if record.questions.get(store.id) is not Question.STRAY:
+                    continue
+                if record.ending is Fate.PURGED and record.id not in files:
+                    self._leave_out(record, "purged")
+                    continue
+                stray = record.leftovers[store.id]
+                self._log(ledger, "accept", record, new_sha256=stray.sha256 and stray.sha256.hex())
+                ledger.begin_again(record, stray.sha256, stray.size or 0)
+                record.origin_id = store.id
+                Placer(engine, ledger.stores).place(ledger, record)
+                self.total.changes += 1
+                self.total.strays += 1
+                self._note(record)
+                taken.append(record.id)
+        if taken and not dry_run:
+            check_others(engine, None, taken)
+
+    def _log(self, ledger: Ledger, action: str, record: Record, **detail: object) -> None:
+        actor = "auditd" if self._by_rule else self.engine.actor
+        detail |= {"rule": 'on_change = "accept"'} if self._by_rule else {}
+        ledger.tx.events.add(ledger.now, actor, action, self.store.id, record, **detail)
 
     def read_named(self, ids: list[int]) -> dict[int, _Read]:
         found = {}
         for start in range(0, len(ids), 1000):
-            records = [r for r in self._load(ids[start : start + 1000]) if not self._moved(r)]
+            records = [
+                r
+                for r in self._load(ids[start : start + 1000])
+                if not (r.retired or self._moved(r))
+            ]
             for record, ask, finding in self._read(records):
                 _refuse_unless_whole(ask, finding, self.store)
                 self._refuse_if_decayed(record, finding)
@@ -139,8 +182,8 @@ class _Acceptor:
                 f"Nothing was changed. Run `auditd audit {shell_word(record.path)}`."
             )
 
-    def is_cut_short(self, record: Record, finding: Finding) -> bool:
-        """Whether the bytes are only the beginning of what another store holds, or may be."""
+    def is_cut_short(self, record: Record, finding: Finding) -> bool | None:
+        """Whether the bytes are only the beginning of what another store holds. None if unknown."""
         size = finding.entry.size if finding.entry else 0
         if not size or finding.sha256 == record.sha256:
             return False
@@ -158,7 +201,7 @@ class _Acceptor:
                     )
             if beginning is not None or copy.state is CopyState.CONFLICT:
                 return beginning in (None, finding.sha256)
-        return False
+        return None if size < record.size else False
 
     def take_unless_suspect(self, ledger: Ledger, ask: Ask, finding: Finding, cut: bool) -> None:
         for record in ledger.load([ask.target.object_id]):
@@ -202,7 +245,7 @@ class _Acceptor:
                 "old_size": record.size,
                 "new_sha256": new and new.hex(),
             }
-            ledger.tx.events.add(ledger.now, engine.actor, "accept", store.id, record, **digests)
+            self._log(ledger, "accept", record, **digests)
             placer = Placer(engine, ledger.stores)
             moves = {i: q for i, q in record.questions.items() if q is Question.MOVE}
             ledger.overrule(record)
@@ -217,14 +260,14 @@ class _Acceptor:
                 ledger.note_fate(record, old, record.size, Fate.EDITED)
             ledger.end_loss(record, Outcome.ACCEPTED)
             ledger.set_version(record, new, finding.entry.size)
-            record.unsettled = False
+            record.unsettled, record.origin_id = False, store.id if overruled else record.origin_id
             ledger.derive(record, ACCEPTED)
             judge(ledger, record, store.id, ask.name, finding, ACCEPTED)
             if record.moved_from is None:
                 placer.place(ledger, record)
 
     def take_moves(self, ledger: Ledger, ids: list[int]) -> None:
-        engine, placer = self.engine, Placer(self.engine, ledger.stores)
+        placer = Placer(self.engine, ledger.stores)
         for old, new in undecided_moves(ledger, ids):
             if not self._moved(old):
                 continue
@@ -232,12 +275,10 @@ class _Acceptor:
             self._note(old)
             paths = {"old_path": to_text(old.path), "new_path": to_text(new.path)}
             for record in (old, new):
-                ledger.tx.events.add(
-                    ledger.now, engine.actor, "move", self.store.id, record, **paths
-                )
+                self._log(ledger, "move", record, **paths)
             ledger.end_version(old, Fate.MOVED, Outcome.MOVED)
-            new.moved_from = None
-            placer.place(ledger, new)
+            new.moved_from, new.origin_id = None, old.origin_id
+            placer.place(ledger, new, prefer=old.leftovers)
 
 
 def retire_digests(engine: Engine, ledger: Ledger, record: Record) -> None:

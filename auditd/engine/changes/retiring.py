@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from auditd.catalog.records import SUPPOSED, Fate, Outcome
+from auditd.catalog.records import SUPPOSED, Fate, Outcome, Question
 from auditd.engine.changes.accepting import deciding
 from auditd.engine.context import Engine, sole_lister
 from auditd.engine.inventory import release_move, undecided_moves
@@ -15,17 +15,23 @@ from auditd.names import is_under, shell_word, shown, to_text
 
 def retire(engine: Engine, paths: Sequence[bytes]) -> int:
     """Gives the number of objects that are no longer protected. Deletes nothing."""
-    selection, count = select(engine, paths), 0
+    selection, count = select(engine, paths, strays=True), 0
     with deciding(engine):
         with engine.catalog.write() as tx:
             for folder in selection.folders:
                 tx.objects.retire_path(folder)
                 tx.events.add(engine.clock(), engine.actor, "retire", folder=to_text(folder))
+        for ids in selection.pages(engine, retired=True):
+            with writing(engine) as ledger:
+                for stray in (r for r in ledger.load(ids) if r.retired and r.questions):
+                    ledger.tx.events.add(ledger.now, engine.actor, "retire", None, stray)
+                    ledger.overrule(stray)
+                    count += 1
         for ids in selection.pages(engine):
             with writing(engine) as ledger:
                 for old, new in undecided_moves(ledger, ids):
                     release_move(ledger, Placer(engine, ledger.stores), old, new)
-                for record in ledger.load(ids):
+                for record in (r for r in ledger.load(ids) if not r.retired):
                     ledger.tx.events.add(ledger.now, engine.actor, "retire", None, record)
                     ledger.end_version(record, Fate.RETIRED, Outcome.RETIRED)
                     count += 1
@@ -40,7 +46,12 @@ def unretire(engine: Engine, paths: Sequence[bytes]) -> int:
         for ids in selection.pages(engine, retired=True):
             with writing(engine) as ledger:
                 for record in ledger.load(ids):
+                    if record.ending is None:  # it never had a version, and is a stray again
+                        record.questions = dict.fromkeys(record.leftovers, Question.STRAY)
+                    if record.ending in (None, Fate.PURGED):
+                        continue
                     ledger.tx.events.add(ledger.now, engine.actor, "unretire", None, record)
+                    record.questions.clear()
                     record.retired, count = False, count + 1
                     record.copies = {i: SUPPOSED for i, s in ledger.stores.items() if s.in_service}
                     for store_id, left in record.leftovers.items():

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from auditd.catalog.records import CopyState, Question, Record, StoreRecord
+from auditd.catalog.records import CopyState, Fate, Question, Record, StoreRecord
 from auditd.engine import rules
 from auditd.engine.context import Engine
 from auditd.names import shell_word
@@ -39,6 +39,13 @@ def steps_for(
     engine: Engine, record: Record, store: StoreRecord, stores: rules.Stores
 ) -> list[Step]:
     question, paths = record.questions[store.id], [record.path]
+    if question is Question.STRAY:
+        if record.ending is Fate.PURGED:
+            first = Step(
+                "see what a new purge would delete", "purge", paths, "--reason again", False
+            )
+            return [first, *_left_or_kept(engine, record, store)]
+        return _left_or_kept(engine, record, store)
     if question is Question.MOVE:
         return [*_keep(engine, record, store, "the move"), Step("keep both paths", "repair", paths)]
     steps, sides = [], [store.id]
@@ -60,6 +67,12 @@ def steps_for(
         steps.append(Step("keep the recorded content", "accept", paths, source, record.disputed))
     give_up = Step("if no store can be brought back, give it up", "retire", paths, "", False)
     return steps if any(step.paths for step in steps) else [*steps, give_up]
+
+
+def _left_or_kept(engine: Engine, record: Record, store: StoreRecord) -> list[Step]:
+    leave = Step("leave it there, unprotected,", "retire", [record.path], "", False)
+    keep = _keep(engine, record, store, "it, and copy it to the other stores,")
+    return [*keep, leave, Step("delete it yourself, and end this", "inventory")]
 
 
 def _keep(engine: Engine, record: Record, store: StoreRecord, what: str) -> list[Step]:

@@ -6,7 +6,15 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from auditd.catalog.records import DAMAGED, CopyState, FaultKind, Question, Record, StoreRecord
+from auditd.catalog.records import (
+    DAMAGED,
+    CopyState,
+    Fate,
+    FaultKind,
+    Question,
+    Record,
+    StoreRecord,
+)
 from auditd.catalog.tables import FaultFilter, Transaction
 from auditd.engine import brake, rules
 from auditd.engine.changes.steps import OF_THE_RECORD, Step, sentence, steps_for
@@ -37,6 +45,7 @@ KINDS = {
     Question.MOVE: Kind.MOVE,
     Question.CONFLICT: Kind.CONFLICT,
     Question.IMPORT: Kind.IMPORT,
+    Question.STRAY: Kind.STRAY,
 }
 
 
@@ -70,7 +79,10 @@ class _Group:
         self.path = os.path.commonpath([self.path, record.path])
 
     def note_if_plain(self, record: Record) -> None:
-        fit = self.kind is Kind.MOVE or not any(rules.suspicion(record, i) for i in self.sides)
+        if self.kind is Kind.STRAY:
+            fit = record.ending is not Fate.PURGED
+        else:
+            fit = self.kind is Kind.MOVE or not any(rules.suspicion(record, i) for i in self.sides)
         if fit and record.questions[self.store.id] not in OF_THE_RECORD:
             self.plain += [record][: MOST_NAMED - len(self.plain)]
 
@@ -80,21 +92,23 @@ class _Group:
         )
 
 
-def waiting_changes(engine: Engine) -> list[Change]:
+def waiting_changes(engine: Engine, under: bytes = b"") -> list[Change]:
     with engine.catalog.read() as tx:
         stores = tx.stores.all()
         found = [
             _mass(engine, stores[i], count) for i, count in brake.engaged(tx, engine.config).items()
         ]
-        groups = _groups(tx, stores)
+        groups = _groups(tx, stores, under)
         found += [_described(engine, key, groups[key], groups.values(), stores) for key in groups]
-        found += _deletion(tx)
+        found += _deletion(tx, under)
     return found
 
 
-def _groups(tx: Transaction, stores: rules.Stores) -> dict[tuple[object, ...], _Group]:
+def _groups(
+    tx: Transaction, stores: rules.Stores, under: bytes
+) -> dict[tuple[object, ...], _Group]:
     groups: dict[tuple[object, ...], _Group] = {}
-    for ids in tx.questions.pages():
+    for ids in _asked_under(tx, under):
         moved_to = {new.moved_from: new.path for new in tx.objects.moved_from(ids)}
         for record in tx.objects.load(ids).values():
             for kind, store_id, sides in _asked(record):
@@ -110,6 +124,17 @@ def _groups(tx: Transaction, stores: rules.Stores) -> dict[tuple[object, ...], _
                 group.note_if_plain(record)
         tx.objects.release()
     return groups
+
+
+def _asked_under(tx: Transaction, under: bytes) -> Iterator[list[int]]:
+    """The question about a move is kept at its old path, which may lie elsewhere."""
+    if not under:
+        yield from tx.questions.pages()
+        return
+    for ids in tx.questions.pages():
+        paths = [(r.id, r.path) for r in tx.objects.load(ids).values()]
+        paths += [(new.moved_from or 0, new.path) for new in tx.objects.moved_from(ids)]
+        yield sorted({object_id for object_id, path in paths if is_under(path, under)})
 
 
 def _asked(record: Record) -> Iterator[tuple[Kind, int, list[int]]]:
@@ -131,6 +156,7 @@ def _described(
     summary = {
         Kind.EDIT: f"{what} changed on {where}",
         Kind.MOVE: f"{what} likely moved on {where}",
+        Kind.STRAY: f"{what} {'was purged, and is back' if record.ending is Fate.PURGED else 'turned up'} on {where}, unprotected",
         Kind.CONFLICT: f"{what} in conflict on {where}",
         Kind.IMPORT: (
             f"{what} on {where}: the recorded content fails an imported digest, so the damage is "
@@ -170,8 +196,11 @@ def _widened(step: Step, group: _Group, others: list[_Group]) -> Step:
     if group.plain and step.for_folders and not touched:
         return step._replace(purpose=purpose, paths=[group.path])
     # A file that is named is not examined for being cut short, so each such one comes alone.
-    whole = [r.path for r in group.plain if (r.copies[group.store.id].size or 0) >= r.size]
-    paths = whole if step.verb != "retire" and step.paths[0] in whole else step.paths
+    strays = group.kind is Kind.STRAY
+    whole = [
+        r.path for r in group.plain if strays or (r.copies[group.store.id].size or 0) >= r.size
+    ]
+    paths = whole if (strays or step.verb != "retire") and step.paths[0] in whole else step.paths
     which = f"for {len(paths):,} of them, " if len(paths) < group.files else ""
     return step._replace(purpose=which + purpose, paths=paths)
 
@@ -192,10 +221,10 @@ def _mass(engine: Engine, store: StoreRecord, count: int) -> Change:
     return Change(_id((Kind.MASS, store.id)), Kind.MASS, store.name, b"", count, summary, steps)
 
 
-def _deletion(tx: Transaction) -> list[Change]:
+def _deletion(tx: Transaction, under: bytes) -> list[Change]:
     """Lost files that are gone from every store, which is more often a person than chance."""
     count, after, first, folder = 0, 0, None, b""
-    lost = FaultFilter(kinds=[FaultKind.LOST], only_open=True)
+    lost = FaultFilter(kinds=[FaultKind.LOST], only_open=True, under=under)
     while faults := tx.faults.page(lost, after) if tx.tallies.totals().lost else []:
         after = faults[-1].id
         for record in tx.objects.load([f.object_id for f in faults if f.object_id]).values():

@@ -2,7 +2,14 @@
 
 from auditd.engine.fleet.claims import batch_of, settle_claims, settle_claims_if_free
 from auditd.engine.fleet.enrolment import enrol, pause_store, recognise, replace_store, retire_store
-from auditd.engine.fleet.probing import Probed, check_others, follow_up, guarded, probe
+from auditd.engine.fleet.probing import (
+    Probed,
+    check_others,
+    follow_up,
+    guarded,
+    has_come_or_gone,
+    probe,
+)
 from auditd.engine.fleet.serials import (
     Kept,
     compare_serial,
@@ -28,6 +35,7 @@ __all__ = [
     "first_config",
     "follow_up",
     "guarded",
+    "has_come_or_gone",
     "initialise",
     "kept_on",
     "note_snapshot",

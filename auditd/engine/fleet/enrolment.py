@@ -1,7 +1,7 @@
 """Taking stores into service and out of it. Only this module writes a marker."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from auditd.catalog.records import (
     NOT_MADE,
@@ -19,7 +19,7 @@ from auditd.engine import placement
 from auditd.engine.context import Engine, pages, sole_lister, sole_writer
 from auditd.engine.executors import Lane
 from auditd.engine.fleet.probing import probe
-from auditd.engine.fleet.surveying import refuse_foreign, same_place, survey
+from auditd.engine.fleet.surveying import refuse_foreign, same_place, survey, unrelated
 from auditd.engine.ledger import STORE_GONE, writing
 from auditd.engine.tasks import (
     DAMAGED_MARKER,
@@ -36,12 +36,15 @@ from auditd.stores.base import MARKER, StoreError
 from auditd.units import counted
 
 _READ_WHOLE = (CopyState.GOOD, CopyState.COLD)
+_AT_REST = (StoreState.ONLINE, StoreState.AWAY)
 
 
 @dataclass(frozen=True, slots=True)
 class Enrolled:
     new: tuple[str, ...]
     renamed: dict[str, str]  # old name to new
+    later: tuple[str, ...] = ()  # removable stores whose disks are not there now
+    merging: dict[str, bytes] = field(default_factory=dict)  # unrelated trees, each with a file
 
 
 def enrol(
@@ -57,7 +60,9 @@ def enrol(
             for name, settings in config.stores.items()
             if name not in known or (known[name].marker is None and not settings.read_only)
         ]
-        surveys = surveys or survey(config, engine.executor, names)
+        surveys = surveys or survey(config, engine.executor, names, may_wait=True)
+        later = _not_at_hand(engine, names, surveys)
+        names = [name for name in names if name not in later]
         catalog_id = _catalog_id(engine)
         if not adopt:
             refuse_foreign(config, {name: surveys[name] for name in names}, catalog_id)
@@ -84,7 +89,22 @@ def enrol(
                     store_id = tx.stores.add(name, marker, config.stores[name].spare, now)
                 tx.events.add(now, engine.actor, "rename" if name in renamed else "enrol", store_id)
     new = tuple(name for name in names if name not in renamed)
-    return Enrolled(new, {store.name: name for name, store in renamed.items()})
+    there = {name: look for name, look in surveys.items() if name not in later}
+    merging = {name: surveys[name].sample[0] for name in unrelated(config, there, new)}
+    return Enrolled(new, {store.name: name for name, store in renamed.items()}, later, merging)
+
+
+def _not_at_hand(engine: Engine, names: list[str], surveys: dict[str, Survey]) -> tuple[str, ...]:
+    """Of disks that take turns, a new one gets the first name that is free."""
+    config, later = engine.config, []
+    markers = {store.name: store.marker for store in engine.stores()}
+    for number, name in enumerate(names):
+        mates = [other for other in config.stores if config.take_turns(name, other)]
+        marker = surveys[name].marker if name in surveys else None
+        taken = marker and marker.id in map(markers.get, mates)
+        if name not in surveys or taken or (set(names[:number]) - set(later)).intersection(mates):
+            later.append(name)
+    return tuple(later)
 
 
 def _confirm_read_only(engine: Engine, store: StoreRecord) -> None:
@@ -144,8 +164,13 @@ def _catalog_id(engine: Engine) -> str:
         return str(tx.settings.get("id"))
 
 
-def replace_store(engine: Engine, name: str, adopt: bool = False) -> None:
-    """Enrols a new disk or bucket under an old name. The next repair fills it."""
+def replace_store(
+    engine: Engine, name: str, adopt: bool = False, failed: bool | None = None
+) -> None:
+    """Enrols a new disk or bucket under an old name. The next repair fills it.
+
+    `failed` is a person's word on whether the old one had died.
+    """
     store = engine.store(name)
     if name not in engine.config.stores:
         raise BadInput(f"The store {name} is not in the configuration. Add it there first.")
@@ -168,11 +193,13 @@ def replace_store(engine: Engine, name: str, adopt: bool = False) -> None:
         writable = not engine.config.stores[name].read_only
         if writable:
             _mark(engine, {name: marker}, surveys)
-        _start_afresh(engine, store, marker.id if writable else None, found.empty)
+        _start_afresh(engine, store, marker.id if writable else None, found.empty, failed)
     placement.refresh(engine)
 
 
-def _start_afresh(engine: Engine, store: StoreRecord, marker: str | None, empty: bool) -> None:
+def _start_afresh(
+    engine: Engine, store: StoreRecord, marker: str | None, empty: bool, failed: bool | None = None
+) -> None:
     """One transaction, so that no copy of the old disk is ever expected on the new one."""
     # What is already on it may be right, so nothing is called lost before it has been read.
     fresh = NOT_MADE if empty else SUPPOSED
@@ -181,7 +208,15 @@ def _start_afresh(engine: Engine, store: StoreRecord, marker: str | None, empty:
         tx.faults.close(store.id, None, now, Ending(Outcome.REPLACED))
         tx.notices.clear(store.id)
         tx.contents.forget_store(store.id)
-        tx.events.add(now, engine.actor, "replace", store.id, was=store.health.value, empty=empty)
+        tx.events.add(
+            now,
+            engine.actor,
+            "replace",
+            store.id,
+            was=store.health.value,
+            empty=empty,
+            failed=failed,
+        )
         tx.stores.update(
             store.id,
             marker=marker,
@@ -196,6 +231,7 @@ def _start_afresh(engine: Engine, store: StoreRecord, marker: str | None, empty:
             failing_since=None,
             needs_inventory=True,
             escalation=None,
+            room=None,
             inventory_tried_at=store.inventoried_at,
         )
         for other in ledger.stores.values():
@@ -232,6 +268,16 @@ def recognise(engine: Engine) -> list[str]:
         stores = engine.stores()
         known = next((store for store in stores if store.name == name), None)
         owner = next((store for store in stores if marker and store.marker == marker.id), None)
+        if (
+            settings.removable
+            and marker is None
+            or (
+                owner
+                and owner.name in engine.config.stores
+                and engine.config.take_turns(name, owner.name)
+            )
+        ):
+            continue  # it is on its shelf
         if known and (known is owner or (known.marker is None and settings.read_only)):
             continue
         if marker is None or marker.catalog != catalog_id or owner or marker.name != name:
@@ -259,6 +305,8 @@ def pause_store(engine: Engine, name: str, paused: bool) -> None:
     with sole_writer(engine, store), engine.catalog.write() as tx:
         # Time spent paused is neither watched, nor evidence that the store is dead.
         tx.stores.update(store.id, paused=paused, probed_at=None, failures=0, failing_since=None)
+        if not paused:
+            tx.stores.update(store.id, draining=False)
         if store.paused and not paused:
             tx.stores.update(store.id, needs_inventory=True)
         tx.events.add(engine.clock(), engine.actor, "pause" if paused else "resume", store.id)
@@ -286,9 +334,9 @@ def retire_store(engine: Engine, name: str, force: bool = False) -> None:
 
 
 def _count_only_here(engine: Engine, store: StoreRecord) -> int:
-    """Elsewhere, only a copy that has been read counts, on a store that is not away."""
+    """Elsewhere, only a copy that has been read counts, on a store that has not failed."""
     others = [s for s in engine.stores() if s.id != store.id and s.in_service]
-    there, count = [other.id for other in others if other.health is StoreState.ONLINE], 0
+    there, count = [other.id for other in others if other.health in _AT_REST], 0
     for ids in pages(engine, lambda tx, after: tx.copies.any_state(store.id, after)):
         with engine.catalog.read() as tx:
             for record in tx.objects.load(ids).values():

@@ -3,10 +3,18 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
-from auditd.catalog.records import Activity, Effort, FaultKind, Outcome, StoreRecord, StoreState
+from auditd.catalog.records import (
+    Activity,
+    Effort,
+    Escalation,
+    FaultKind,
+    Outcome,
+    StoreRecord,
+    StoreState,
+)
 from auditd.catalog.tables import Ending
 from auditd.engine import placement
 from auditd.engine.context import Engine
@@ -15,7 +23,7 @@ from auditd.engine.fleet.serials import compare_serial
 from auditd.engine.ledger import Ledger, writing
 from auditd.engine.tasks import MarkerTag, NothingServed, ProbeStore
 from auditd.engine.verify import Checked, Reader, serves_others
-from auditd.stores.base import MARKER, StoreError
+from auditd.stores.base import MARKER, Refused, StoreError
 from auditd.units import show_duration
 
 log = logging.getLogger(__name__)
@@ -31,6 +39,7 @@ class Probed:
     problem: str | None
     suspects: tuple[int, ...] = ()
     conclusive: bool = True
+    refused: bool = False  # it is not there, or another disk is in its place
 
 
 def probe(engine: Engine, only: Sequence[str] = ()) -> list[Probed]:
@@ -53,10 +62,23 @@ def probe(engine: Engine, only: Sequence[str] = ()) -> list[Probed]:
     return results
 
 
+def has_come_or_gone(engine: Engine, name: str) -> bool:
+    """Looks only for its marker, and records nothing."""
+    store = next((store for store in engine.stores() if store.name == name), None)
+    if store is None or store.paused or store.retired:
+        return False
+    try:
+        engine.executor.run(ProbeStore(name, engine.identity(store), ()), Lane.QUICK)
+    except StoreError:
+        return store.health is StoreState.ONLINE
+    return store.health is StoreState.AWAY
+
+
 def _recognise(engine: Engine, store: StoreRecord) -> None:
     """Notices that the catalog, or the store, has been put back from a copy."""
     with suppress(StoreError):  # a store that fails now is not repaired either
         compare_serial(engine, store)
+        placement.measure(engine, store)
         if store.marker is None or not engine.config.stores[store.name].can.open_by_path:
             return
         inode, key = engine.executor.run(MarkerTag(store.name), Lane.QUICK), f"inode:{store.id}"
@@ -137,7 +159,12 @@ def _ask(engine: Engine, store: StoreRecord) -> Probed:
             return Probed(store, None, (sample[error.name],))
         return Probed(store, str(error))
     except StoreError as error:
-        return Probed(store, str(error), conclusive=not isinstance(error, WorkerLost))
+        return Probed(
+            store,
+            str(error),
+            conclusive=not isinstance(error, WorkerLost),
+            refused=isinstance(error, Refused),
+        )
     return Probed(store, None, tuple(sample[name] for name in suspects))
 
 
@@ -148,13 +175,24 @@ def _record(engine: Engine, ledger: Ledger, result: Probed, witnessed: bool) -> 
     if store.health is not StoreState.DEAD and store.probed_at is not None:
         watched = Effort(seconds=max(now - store.probed_at, 0.0))
         ledger.tx.exposure.add(store.id, Activity.WATCH, watched, now)
+    removable = store.name in engine.config.stores and engine.config.stores[store.name].removable
     if result.problem is None:
-        _answered(ledger, store)
+        _answered(ledger, store, removable)
+    elif removable and result.refused and store.health is not StoreState.DEAD:
+        _put_away(ledger, store, result.problem)
     else:
-        _failed(engine, ledger, store, result.problem, witnessed)
+        _failed(engine, ledger, store, result.problem, witnessed and not removable)
 
 
-def _answered(ledger: Ledger, store: StoreRecord) -> None:
+def _put_away(ledger: Ledger, store: StoreRecord, problem: str) -> None:
+    ledger.tx.stores.update(store.id, probed_at=ledger.now, problem=problem)
+    if store.health is not StoreState.AWAY:
+        ledger.tx.stores.update(store.id, health=StoreState.AWAY)
+        ledger.tx.faults.close(store.id, None, ledger.now, Ending(Outcome.SUPERSEDED))
+        ledger.say(logging.INFO, "away", f"{store.name} is away.")
+
+
+def _answered(ledger: Ledger, store: StoreRecord, removable: bool) -> None:
     tx, now = ledger.tx, ledger.now
     tx.stores.update(
         store.id, probed_at=now, answered_at=now, problem=None, failures=0, failing_since=None
@@ -163,6 +201,10 @@ def _answered(ledger: Ledger, store: StoreRecord) -> None:
         tx.stores.update(store.id, health=StoreState.ONLINE, needs_inventory=True)
         tx.faults.close(store.id, None, now, Ending(Outcome.RETURNED))
         ledger.say(logging.INFO, "returned", f"{store.name} is back.")
+        if removable:  # all of it is read now, in place of the segments that it has missed
+            owed = replace(store.escalation or Escalation(0, 1), cursor=0)
+            tour = store.tour and replace(store.tour, paced_at=now, behind=0.0)
+            tx.stores.update(store.id, escalation=owed, tour=tour)
 
 
 def _failed(
@@ -170,7 +212,7 @@ def _failed(
 ) -> None:
     tx, now = ledger.tx, ledger.now
     tx.stores.update(store.id, probed_at=now, problem=problem)
-    if store.health is StoreState.ONLINE:
+    if store.health in (StoreState.ONLINE, StoreState.AWAY):
         tx.stores.update(store.id, health=StoreState.UNREACHABLE)
         tx.faults.open(FaultKind.UNREACHABLE, store.id, None, store.answered_at, now, problem)
         message = f"{store.name} is unreachable: {problem}. Nothing on it counts as missing."

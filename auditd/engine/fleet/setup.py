@@ -40,7 +40,7 @@ def initialise(config: Config, text: str = "", adopt: bool = False) -> Enrolled:
     """With `text`, also writes the configuration file."""
     fresh = not catalog_exists(config.catalog)
     with closing(process_executor(config)) as executor, ExitStack() as undo:
-        surveys = survey(config, executor, config.stores) if fresh else None
+        surveys = survey(config, executor, config.stores, may_wait=True) if fresh else None
         if surveys and not adopt:
             refuse_foreign(config, surveys, None)
         if text and config.path:

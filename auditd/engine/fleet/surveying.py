@@ -1,24 +1,31 @@
 """A look at the stores before any is marked: are they there, apart, and no other catalog's?"""
 
+import shlex
 from collections.abc import Iterable
 from itertools import combinations
 
 from auditd.config import Config
+from auditd.config.load import LOCAL_FILE
 from auditd.engine.executors import Executor, Lane
 from auditd.engine.tasks import DAMAGED_MARKER, Survey, SurveyStore
 from auditd.errors import BadInput
 from auditd.stores.base import StoreError
 
 
-def survey(config: Config, executor: Executor, needed: Iterable[str]) -> dict[str, Survey]:
-    """Looks at every configured store. Those that are `needed` must be there and stand apart."""
+def survey(
+    config: Config, executor: Executor, needed: Iterable[str], may_wait: bool = False
+) -> dict[str, Survey]:
+    """Looks at every configured store. Those that are `needed` must be there and stand apart.
+
+    With `may_wait`, a removable one need not be there.
+    """
     needed = set(needed)
 
     def look(name: str) -> Survey | None:
         try:
             return executor.run(SurveyStore(name), Lane.QUICK)
         except StoreError as error:
-            if name not in needed:
+            if name not in needed or (may_wait and config.stores[name].removable):
                 return None
             store = config.stores[name]
             where = "" if store.can.open_by_path else f" at {store.url}"
@@ -33,9 +40,29 @@ def survey(config: Config, executor: Executor, needed: Iterable[str]) -> dict[st
     for (one, first), (other, second) in combinations(surveys.items(), 2):
         outer, inner = sorted((first.place.rstrip("/") + "/", second.place.rstrip("/") + "/"))
         twins = first.marker == second.marker and first.marker not in (None, DAMAGED_MARKER)
-        if {one, other} & needed and (inner.startswith(outer) or twins):
+        if (
+            {one, other} & needed
+            and not config.take_turns(one, other)
+            and (inner.startswith(outer) or twins)
+        ):
             raise BadInput(same_place(one, other, cloned=not inner.startswith(outer)))
     return surveys
+
+
+def unrelated(config: Config, surveys: dict[str, Survey], new: Iterable[str]) -> tuple[str, ...]:
+    """Two stores, one of them new, whose first files are all different; or none."""
+    takers = {n: s for n, s in surveys.items() if s.sample and config.stores[n].intake}
+    for one, other in combinations(takers, 2):
+        crossing = any(
+            config.may_hold(to, name)
+            for source, to in ((one, other), (other, one))
+            for name in takers[source].sample
+        )
+        prefixed = config.stores[one].prefix != config.stores[other].prefix
+        alike = set(takers[one].sample) & set(takers[other].sample)
+        if {one, other} & set(new) and crossing and not (alike or prefixed):
+            return one, other
+    return ()
 
 
 def same_place(one: str, other: str, cloned: bool = False) -> str:
@@ -57,9 +84,17 @@ def refuse_foreign(config: Config, surveys: dict[str, Survey], catalog_id: str |
             and found.marker.catalog != catalog_id
             and not config.stores[name].read_only
         ):
+            store = config.stores[name]
+            words = [
+                "--from",
+                store.url,
+                *(["--endpoint", store.endpoint] if store.endpoint else []),
+            ]
+            if config.path and config.path != LOCAL_FILE.absolute():
+                words += ["--config", str(config.path)]
             raise BadInput(
                 f"The store {name} already belongs to another auditd catalog, or its marker is "
                 "damaged. If that catalog still exists, point `catalog` at it. If it is lost, run "
-                f"`auditd catalog restore --from {name}`. To start afresh "
+                f"`auditd catalog restore {shlex.join(words)}`. To start afresh "
                 "and take today's content as correct, run `auditd init --adopt`."
             )

@@ -84,7 +84,8 @@ class Matcher:
         return tidy + b"/"
 
     def _within_store(self, path: bytes) -> bytes | None:
-        return next((path[len(root) :] for root in self._roots if path.startswith(root)), None)
+        inside = (base + path[len(root) :] for root, base in self._roots if path.startswith(root))
+        return next(inside, None)
 
     def _base(self, source: Path, folder: Path | None) -> bytes:
         if folder is None:
@@ -200,11 +201,12 @@ class Matcher:
             )
 
 
-def _roots(engine: Engine) -> Iterator[bytes]:
+def _roots(engine: Engine) -> Iterator[tuple[bytes, bytes]]:
+    """Each folder, with the folder of the collection that it is."""
     for store in engine.config.stores.values():
         if store.can.open_by_path:
             # The root is not resolved: that would touch a mount that may hang.
-            yield os.fsencode(store.url).rstrip(b"/") + b"/"
+            yield os.fsencode(store.url).rstrip(b"/") + b"/", store.prefix and store.prefix + b"/"
 
 
 def _paths(line: Line) -> list[bytes]:

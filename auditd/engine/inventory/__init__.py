@@ -1,9 +1,10 @@
 """Listing the stores: what is new, gone, moved or changed."""
 
+from auditd.engine.inventory.admitting import Inventoried
 from auditd.engine.inventory.arrivals import common_move, release_move, undecided_moves
 from auditd.engine.inventory.comparing import catalog_name_within, note_unrecorded
-from auditd.engine.inventory.listing import Inventoried, inventory, inventory_due, needs_listing
-from auditd.engine.inventory.notices import UNDONE, UNFINISHED, describe
+from auditd.engine.inventory.listing import inventory, inventory_due, inventory_paths, needs_listing
+from auditd.engine.inventory.notices import UNDONE, UNFINISHED, describe, may_concern
 
 __all__ = [
     "UNDONE",
@@ -14,6 +15,8 @@ __all__ = [
     "describe",
     "inventory",
     "inventory_due",
+    "inventory_paths",
+    "may_concern",
     "needs_listing",
     "note_unrecorded",
     "release_move",

@@ -25,7 +25,7 @@ from auditd.catalog.records import (
 from auditd.engine.context import Engine, listing_lock, pages
 from auditd.engine.ledger import Ledger, writing
 from auditd.engine.placement import Placer
-from auditd.names import shell_word, shown
+from auditd.names import is_under, shell_word, shown
 from auditd.units import counted
 
 # Gives the names of the listing's new files that look like this copy, which has vanished.
@@ -190,12 +190,18 @@ def awaits_decision(ledger: Ledger, record: Record, listed: set[int]) -> bool:
     return any(Question.MOVE in old.questions.values() for old in olds)
 
 
-def place_arrivals(engine: Engine, listed: set[int], coming: set[int]) -> None:
-    """`listed` have just had an inventory. `coming` are about to, and will call this again."""
+def place_arrivals(
+    engine: Engine, listed: set[int], coming: set[int], only: Sequence[bytes] = ()
+) -> None:
+    """`listed` have just had an inventory. `coming` are about to, and will call this again.
+
+    `only` are paths that have just been listed on every store, by the sole lister of all.
+    """
     with engine.catalog.locks.hold("arrivals", "new objects to be placed"):
         with engine.catalog.read() as tx:
             last_id = tx.objects.last_id()
-        awaited = [s for s in engine.online() if s.id in coming or _being_listed(engine, s)]
+        others = () if only else engine.online()
+        awaited = [s for s in others if s.id in coming or _being_listed(engine, s)]
         seen_by = min((store.inventoried_at or -math.inf for store in awaited), default=math.inf)
         for ids in pages(engine, lambda tx, after: tx.objects.unplaced(after)):
             with writing(engine) as ledger:
@@ -209,7 +215,8 @@ def place_arrivals(engine: Engine, listed: set[int], coming: set[int]) -> None:
                 for record in ledger.load([i for i in ids if i <= last_id]):
                     # It comes by here after each inventory, until it is found or reckoned lost.
                     present = any(c.state in PRESUMED_WHOLE for c in record.copies.values())
-                    if record.only_imported and not present:
+                    elsewhere = only and not any(is_under(record.path, path) for path in only)
+                    if elsewhere or (record.only_imported and not present):
                         continue
                     known = record.first_seen_at < seen_by and unexplained.isdisjoint(record.copies)
                     if known and not awaits_decision(ledger, record, listed):

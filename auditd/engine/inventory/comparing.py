@@ -63,8 +63,8 @@ class Comparison:
             self.scratch = Scratch(tx.objects.last_id())
         self.catalog_files = _catalog_files_within(engine, store)
 
-    def list_files(self, folder: bytes = b"") -> None:
-        task = ListFiles(self.store.name, self.engine.identity(self.store), folder)
+    def list_files(self, folder: bytes = b"", or_file: bool = False) -> None:
+        task = ListFiles(self.store.name, self.engine.identity(self.store), folder, or_file)
         with self.engine.progress(f"Listing {self.store.name}", 0):
             for files, skipped in self.engine.executor.stream(task):
                 self.engine.check_stop()
@@ -170,8 +170,10 @@ def _catalog_files_within(engine: Engine, store: StoreRecord) -> set[bytes]:
     """The catalog changes all the time, and must never be taken up as an object."""
     if not engine.config.catalog_is_file:
         return set()
-    name = catalog_name_within(engine.config.catalog, engine.config.stores[store.name].url)
-    return {composed(os.fsencode(file)) for file in files_of(name)} if name else set()
+    settings = engine.config.stores[store.name]
+    name = catalog_name_within(engine.config.catalog, settings.url)
+    files = map(os.fsencode, files_of(name)) if name else ()
+    return {composed(os.path.join(settings.prefix, file)) for file in files}
 
 
 def catalog_name_within(catalog: str, root: str) -> str | None:

@@ -1,10 +1,14 @@
 """What an inventory met that is no fault. Each thing is logged once, and kept for `status`."""
 
 import logging
+import unicodedata
 from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 
 from auditd.catalog.records import Notice, NoticeKind, StoreRecord
 from auditd.engine.ledger import Ledger
+from auditd.names import composed, shown
 from auditd.units import counted
 
 MOST_EXAMPLES = 20
@@ -39,6 +43,28 @@ def describe(notice: Notice, most: int = 3) -> str:
     return f"{counted(notice.count, noun)} {verdict}" + (f": {names}" if notice.examples else "")
 
 
+def may_concern(notice: Notice, path: bytes) -> bool:
+    """False only if it names all that it is about, and none of that is in or above `path`."""
+    if not (path and _names_all(notice)):
+        return True
+    wanted = shown(composed(path))
+    names = (unicodedata.normalize("NFC", example) for example in notice.examples)
+    return any(
+        name.startswith(wanted) or wanted.startswith(name.partition(" (")[0]) for name in names
+    )
+
+
+def _is_only_of(notice: Notice, paths: Sequence[bytes]) -> bool:
+    files = [shown(path) for path in paths]
+    folders = tuple(file + "/" for file in files)
+    inside = (name in files or name.startswith(folders) for name in notice.examples)
+    return _names_all(notice) and all(inside)
+
+
+def _names_all(notice: Notice) -> bool:
+    return notice.kind in _WORDS and notice.count == len(notice.examples)
+
+
 class NoticeBoard:
     def __init__(self, store: StoreRecord) -> None:
         self._store = store
@@ -53,14 +79,24 @@ class NoticeBoard:
     def add(self, kind: NoticeKind, count: int) -> None:
         self._counts[kind] += count
 
-    def post(self, ledger: Ledger) -> None:
-        """Replaces the notices of the store's last inventory."""
-        store, known = self._store, set(ledger.tx.notices.all())
+    def notices(self) -> list[Notice]:
+        counts = (+self._counts).items()
+        return [Notice(self._store.id, kind, n, tuple(self._examples[kind])) for kind, n in counts]
+
+    def post(self, ledger: Ledger, only: Sequence[bytes] = ()) -> None:
+        """Replaces the notices of the store's last inventory; or those of these paths alone."""
+        store, known = (
+            self._store,
+            {n for n in ledger.tx.notices.all() if n.store_id == self._store.id},
+        )
         lasting = {NoticeKind.UNWRITABLE, NoticeKind.TWIN}
-        ledger.tx.notices.clear(store.id, set(NoticeKind) - lasting)
-        for kind, count in (+self._counts).items():
-            notice = Notice(store.id, kind, count, tuple(self._examples[kind]))
-            ledger.tx.notices.put(notice)
+        of_others = {notice.kind for notice in known if only and not _is_only_of(notice, only)}
+        ledger.tx.notices.clear(store.id, set(NoticeKind) - lasting - of_others)
+        for notice in self.notices():
+            kind = notice.kind
+            # Beside an older one, it no longer names all that it is about.
+            more = sum(old.count for old in known if old.kind is kind and kind in of_others)
+            ledger.tx.notices.put(replace(notice, count=notice.count + more))
             if notice not in known or kind in UNDONE or kind is NoticeKind.WAITING:
                 level = logging.WARNING if kind in UNDONE | lasting else logging.INFO
                 ledger.say(level, kind, f"{store.name}: {describe(notice, MOST_EXAMPLES)}.")

@@ -1,5 +1,7 @@
 """Writing good bytes where they are owed, and keeping what they replace."""
 
+from auditd.engine.repair.draining import drain_store
+from auditd.engine.repair.erasing import erase, erase_purged, erasure_due
 from auditd.engine.repair.old_versions import search_due, search_new_faults, search_old_versions
 from auditd.engine.repair.quarantine import Quarantine, copy_out, empty
 from auditd.engine.repair.rounds import Intended, intentions, repair
@@ -12,7 +14,11 @@ __all__ = [
     "Repaired",
     "Rules",
     "copy_out",
+    "drain_store",
     "empty",
+    "erase",
+    "erase_purged",
+    "erasure_due",
     "intentions",
     "repair",
     "search_due",

@@ -13,6 +13,7 @@ from auditd.engine.fleet import guarded, steer
 from auditd.engine.inventory import inventory, needs_listing, release_move, undecided_moves
 from auditd.engine.ledger import Ledger, writing
 from auditd.engine.paths import Selection
+from auditd.engine.repair.erasing import erase_purged
 from auditd.engine.repair.sources import Rules, other_places
 from auditd.engine.repair.writer import Repaired, Repairer
 from auditd.names import shown
@@ -35,21 +36,26 @@ def repair(
     *,
     retry: bool = True,
     may_list: bool = True,
+    just_listed: bool = False,
 ) -> Repaired:
+    """A selection is a person's word to undo its changes; but not one that was `just_listed`."""
     total = Repaired()
     for round_number in range(_ROUNDS):
         names = {store.name for store in stores}
         targets = [s for s in engine.online() if s.name in names]
         unlisted = [store for store in targets if needs_listing(engine, store)]
-        if unlisted and may_list:
+        if unlisted and may_list and not just_listed:
             inventory(engine, unlisted)
         steer(engine, first_only=True)
         placement.refresh(engine)
-        if selection:
+        if selection and not just_listed:
             _release_moves(engine, selection)
         targets = [s for s in engine.online() if s.name in names and engine.writable(s)]
+        for store in targets if round_number == 0 else ():
+            erase_purged(engine, store, untried=True)
         # A write that failed in an earlier round is not tried again in this call.
-        rules = replace(_rules(engine, selection), retry=retry and round_number == 0)
+        rules = Rules(engine, listed=True) if just_listed else _rules(engine, selection)
+        rules = replace(rules, retry=retry and round_number == 0)
         before = total.looked + total.failed
         for part in engine.each(partial(_repair_store, rules, selection), targets):
             for counter in fields(Repaired):
@@ -65,7 +71,7 @@ def _repair_store(rules: Rules, selection: Selection | None, store: StoreRecord)
     with engine.catalog.read() as tx:
         owed = tx.tallies.totals().on(store.id, CopyState.PENDING, *DAMAGED)
     # Back from an outage, a store is written only after a listing has shown how it stands.
-    if not owed.number or store.needs_inventory:
+    if not owed.number or (store.needs_inventory and not rules.listed):
         return Repaired()
     # Each byte is read twice: from the source, and back from the new copy.
     with engine.progress(f"Copying to {store.name}", 2 * owed.size) as on_bytes:

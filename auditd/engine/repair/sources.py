@@ -12,6 +12,8 @@ from auditd.engine.rules import Consent, may_write
 from auditd.engine.tasks import Check, CheckCopies, Found
 from auditd.engine.verify import Ask, Reader
 
+_NOT_THERE = (CopyState.PENDING, CopyState.MISSING)
+
 Wants = Callable[[Record, StoreRecord], bool]
 Sources = Callable[[Record, dict[int, StoreRecord]], list[StoreRecord]]
 
@@ -25,21 +27,32 @@ class Rules:
     retry: bool = True  # also those that failed last time
     braked: frozenset[int] = frozenset()
     files: frozenset[int] = frozenset()  # the objects that were named one by one
+    listed: bool = False  # the selected paths have just been listed, if not the whole store
 
     def wants(self, record: Record, store: StoreRecord) -> bool:
         copy = record.copies.get(store.id)
         if copy is None or (copy.problem and not self.retry):
             return False
+        config = self.engine.config
+        if (
+            copy.state in _NOT_THERE
+            and config.limits_places
+            and store.name in config.stores
+            and not config.may_hold(store.name, record.path)
+        ):
+            return False
         if record.id in self.files:
             return may_write(record, store.id, Consent.FILE)  # which the brake does not hold
         consent = Consent.FOLDER if self.named else Consent.NONE
-        if not self.named and self._restores(store):
+        if not self.named and self._restores(store, record):
             consent = Consent.RULE
         return store.id not in self.braked and may_write(record, store.id, consent)
 
-    def _restores(self, store: StoreRecord) -> bool:
+    def _restores(self, store: StoreRecord, record: Record) -> bool:
         config = self.engine.config
-        return store.name in config.stores and config.on_change(store.name) == "restore"
+        if store.id not in record.questions or store.name not in config.stores:
+            return False
+        return config.on_change(store.name, record.path) == "restore"
 
     def sources(self, record: Record, stores: dict[int, StoreRecord]) -> list[StoreRecord]:
         """Best first: one that gave no trouble, and that costs nothing to read."""

@@ -1,6 +1,7 @@
 """One store's repairs, a batch at a time: claim, write, record."""
 
 import logging
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from auditd.catalog.records import (
     DAMAGED,
     THERE,
     Activity,
+    CopyState,
     Effort,
     Fate,
     Notice,
@@ -19,7 +21,7 @@ from auditd.catalog.records import (
     Saw,
     StoreRecord,
 )
-from auditd.catalog.tables import Ending, Place
+from auditd.catalog.tables import Ending, OldPath, Place
 from auditd.engine import placement
 from auditd.engine.context import Engine, sole_writer
 from auditd.engine.executors import Lane, OnBytes, Stalled
@@ -29,7 +31,7 @@ from auditd.engine.repair.sources import Sources, Wants, check_sources, other_pl
 from auditd.engine.tasks import FAILING, Finding, Found, Write, WriteCopies, WriteOutcome, Written
 from auditd.engine.verify import BATCH_BYTES, judge, matches, with_stamp
 from auditd.names import shown, to_text
-from auditd.stores.base import Unreachable
+from auditd.stores.base import Entry, Unreachable
 
 BATCH_COPIES = 250
 
@@ -43,6 +45,7 @@ class Repaired:
     bytes: int = 0
     failed: int = 0
     looked: int = 0  # not as the catalog had them, and so not written
+    renamed: int = 0  # those in `made` that only took a new name on their store
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +54,7 @@ class _Claim:
     source: StoreRecord
     place: Place
     write: Write
+    old_path: OldPath | None = None
 
 
 class Repairer:
@@ -64,6 +68,7 @@ class Repairer:
         self._on_bytes = on_bytes
         self._source = source
         self._no_room: tuple[int, str] | None = None  # the smallest size that failed, and why
+        self._said_full = False
 
     def repair(self, ids: Sequence[int], wants: Wants, sources: Sources) -> bool:
         """Gives False when the store takes no more writes for now."""
@@ -110,6 +115,10 @@ class Repairer:
         claims: list[_Claim] = []
         taken, rest = ids[:BATCH_COPIES], ids[BATCH_COPIES:]
         records = [record for record in ledger.load(taken) if wants(record, store)]
+        # Nothing is written at a name that a purge has yet to clear.
+        erasing = ledger.tx.erasures.among(store.id, [record.id for record in records])
+        records = [record for record in records if record.id not in erasing]
+        old_paths, room_bytes = self._old_paths(ledger, records), self._capacity_left(ledger)
         elsewhere = {} if self._source else other_places(self.engine, ledger, records)
         for record in records:
             if size >= BATCH_BYTES:
@@ -125,20 +134,45 @@ class Repairer:
             place = next((place for place in places if place not in spent[record.id]), None)
             if place is None or record.sha256 is None:
                 continue
+            old = old_paths.get(record.id)
+            more_bytes = record.size * (record.copies[store.id].state is CopyState.PENDING)
             if _taken_by_twin(ledger, record, store.id):
                 self._refused(ledger, record, "another Unicode form of the name is in its way")
-            elif self._no_room and record.size >= self._no_room[0]:
+            elif more_bytes > room_bytes:
+                self.total.looked += 1  # so that another round finds it another store
+                self._unwritable(ledger, record, "that would exceed its `capacity`")
+            elif self._no_room and record.size >= self._no_room[0] and not old:
                 self._unwritable(ledger, record, self._no_room[1])
             else:
                 copy, source = record.copies[store.id], ledger.stores[place.store_id]
                 there = copy.saw in THERE and copy.mtime_ns is not None
                 name, unserved = record.name_on(store.id), copy.obstacle is Obstacle.UNSERVED
                 what = (name, record.size, record.sha256, source.name, place.name)
-                write = Write(*what, copy.stamp if there else None, unserved)
+                write = Write(
+                    *what, copy.stamp if there else None, unserved, old and Entry(*old[1:])
+                )
                 record.copies[store.id] = copy._replace(claimed_at=ledger.now, source_id=source.id)
-                claims.append(_Claim(record.id, source, place, write))
-                size += record.size
+                claims.append(_Claim(record.id, source, place, write, old))
+                size, room_bytes = size + record.size, room_bytes - more_bytes
         return claims, rest
+
+    def _capacity_left(self, ledger: Ledger) -> float:
+        capacity = self.engine.config.stores[self.store.name].capacity_bytes
+        if capacity is None:
+            return math.inf
+        return max(capacity - placement.held_bytes(ledger.tx.tallies.totals(), self.store.id), 0)
+
+    def _old_paths(self, ledger: Ledger, records: list[Record]) -> dict[int, OldPath]:
+        """For copies that a rename can make. The last bytes of a file are copied, and stay."""
+        store, chosen = self.store, {}
+        new = [r for r in records if r.good_copies and r.copies[store.id].saw is Saw.NOTHING]
+        if not (new and self.engine.config.stores[store.name].can.delete):
+            return {}
+        found = ledger.tx.contents.moved_from(store.id, {r.sha256 for r in new if r.sha256})
+        for record in new:
+            if alike := found.get(record.sha256 or b""):
+                chosen[record.id] = alike.pop()
+        return chosen
 
     def _write(self, claims: list[_Claim], claimed_at: float) -> list[Written]:
         """If the task fails as a whole its claims stay, and `settle_claims` settles them."""
@@ -162,7 +196,8 @@ class Repairer:
                         continue
                     self._record(ledger, record, claim, result, claimed_at)
                     if result.did is WriteOutcome.WROTE:
-                        for effort in (written, read[claim.source.id]):
+                        from_source = [] if result.renamed else [read[claim.source.id]]
+                        for effort in (written, *from_source):
                             effort.copies += 1
                             effort.bytes_read += record.size
             if written.copies:
@@ -194,7 +229,9 @@ class Repairer:
         self, ledger: Ledger, record: Record, claim: _Claim, result: Written, claimed_at: float
     ) -> None:
         store, finding = self.store, result.finding
-        if result.did is WriteOutcome.WROTE and finding:
+        if result.renamed and finding and claim.old_path:
+            self._renamed(ledger, record, claim, claim.old_path, finding)
+        elif result.did is WriteOutcome.WROTE and finding:
             ending = Ending(Outcome.REPAIRED, claimed_at, claim.source.id, result.quarantine)
             self._note_kept(ledger, record, result)
             self._wrote(ledger, record, claim, finding, ending)
@@ -207,12 +244,33 @@ class Repairer:
             self._refused(ledger, record, result.detail or "")
         elif result.did is WriteOutcome.UNWRITABLE:
             self.total.failed += 1
-            self._unwritable(ledger, record, result.detail or "")
+            why = result.detail or ""
+            # Files that are no smaller are not tried in this call. Smaller ones may still fit.
+            self._no_room = min(self._no_room or (record.size, why), (record.size, why))
+            self._unwritable(ledger, record, why)
         else:
             problem = result.detail or (finding and finding.detail) or "it could not be read"
             if result.did is WriteOutcome.BAD_SOURCE:
                 problem = f"reading it from {claim.source.name} failed: {problem}"
             self._failed(ledger, record, problem, quiet=result.did is WriteOutcome.BAD_SOURCE)
+
+    def _renamed(
+        self, ledger: Ledger, record: Record, claim: _Claim, old: OldPath, back: Finding
+    ) -> None:
+        """Under its old name it was not audited. If it has decayed since, that is rot like any."""
+        store = self.store
+        for ended in ledger.load([old.object_id]):
+            ledger.forget_leftover(ended, store.id)
+        copy = with_stamp(record.copies[store.id], back.entry)
+        record.copies[store.id] = copy._replace(
+            saw=Saw.BYTES, written_at=ledger.now, source_id=None, problem=None, obstacle=None
+        )
+        judge(ledger, record, store.id, claim.write.name, back)
+        if matches(back, record.sha256):
+            self.total.made += 1
+            self.total.renamed += 1
+        else:
+            self.total.looked += 1
 
     def _note_kept(self, ledger: Ledger, record: Record, result: Written) -> None:
         """`detail` says what could not be kept."""
@@ -265,16 +323,15 @@ class Repairer:
             self._place(ledger, record)
 
     def _unwritable(self, ledger: Ledger, record: Record, why: str) -> None:
-        """Files that are no smaller are not tried in this call. Smaller ones may still fit."""
         store = self.store
-        if self._no_room is None:
+        if not self._said_full:
+            self._said_full = True
             ledger.tx.notices.put(Notice(store.id, NoticeKind.UNWRITABLE, 1, (why,)))
             message = (
                 f"{store.name} takes no writes: {why}. Nothing on it was harmed. "
                 "Make room or allow writing, then run `auditd repair`."
             )
             ledger.say(logging.ERROR, "unwritable", message)
-        self._no_room = min(self._no_room or (record.size, why), (record.size, why))
         record.copies[store.id] = record.copies[store.id]._replace(
             problem=why, obstacle=Obstacle.ROOM
         )

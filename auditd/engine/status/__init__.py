@@ -1,18 +1,21 @@
 """How the collection stands, and how it came to. Nothing here touches a store."""
 
+from auditd.engine.status.summary import evidence_window
 from auditd.engine.status.advice import MOST_TO_GROUP, Advice, advise, catalog_warnings
+from auditd.engine.status.files import Files, list_files, path_on_record
 from auditd.engine.status.history import Story, faults, story
 from auditd.engine.status.period_report import STRENGTHS, Coverage, Report, report
 from auditd.engine.status.summary import EXIT_DAMAGE, EXIT_UNDONE, Status, StoreStatus, status
 from auditd.engine.status.wording import settling, step_for, verdict, when_lost
 
-__all__ = [
+__all__ = ["evidence_window", 
     "EXIT_DAMAGE",
     "EXIT_UNDONE",
     "MOST_TO_GROUP",
     "STRENGTHS",
     "Advice",
     "Coverage",
+    "Files",
     "Report",
     "Status",
     "StoreStatus",
@@ -20,6 +23,8 @@ __all__ = [
     "advise",
     "catalog_warnings",
     "faults",
+    "list_files",
+    "path_on_record",
     "report",
     "settling",
     "status",

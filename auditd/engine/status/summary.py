@@ -1,6 +1,5 @@
 """How the collection stands, from the catalog alone. It touches no store and waits for nobody."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -11,15 +10,17 @@ from auditd.catalog.records import (
     Hold,
     Level,
     Notice,
+    NoticeKind,
     Question,
     StoreRecord,
     StoreState,
 )
-from auditd.catalog.tables import Asked, Totals, Transaction
+from auditd.catalog.tables import Transaction
 from auditd.config.hours import longest_seconds
 from auditd.engine import brake, budget, placement, schedule
 from auditd.engine.context import Engine
-from auditd.engine.inventory import UNDONE, UNFINISHED
+from auditd.engine.inventory import UNDONE, UNFINISHED, may_concern
+from auditd.names import is_under
 from auditd.planning.spend import Spend, spend
 from auditd.units import DAY, HOUR
 
@@ -47,6 +48,12 @@ class StoreStatus:
     questions: Mapping[Question, int] = field(default_factory=dict)
     cold_unread: int = 0  # cold copies that were not read within the cycle
     unlisted: bool = False  # it may hold files that no listing has shown
+    strays: int = 0
+    erasing: int = 0  # purged files that it may still hold
+    old_paths: int = 0  # files that moves have left under their old paths
+    removable: bool = False
+    audit_by: float | None = None  # of a removable store: when its oldest read is a cycle old
+    room: placement.Outlook = field(default_factory=placement.Outlook)
 
     @property
     def name(self) -> str:
@@ -64,10 +71,12 @@ class StoreStatus:
     def undone(self) -> bool:
         if self.state in (StoreState.RETIRED, StoreState.PAUSED):
             return False
+        if self.state is StoreState.AWAY:
+            return bool(self.overdue)
         return (
             self.state in (StoreState.UNREACHABLE, StoreState.DEAD)
             or self.url is None
-            or bool(self.troubled or self.overdue)
+            or bool(self.troubled or self.overdue or self.erasing)
             or self.record.escalation is not None
             or any(notice.kind in UNDONE for notice in self.notices)
         )
@@ -77,9 +86,11 @@ class StoreStatus:
         """What is unknown or unfinished about the store as a whole."""
         if self.state is StoreState.RETIRED:
             return Level.SAFE
+        if self.strays:
+            return Level.REVIEW
         if self.undone or self.overdue or self.cold_unread or self.unlisted:
             return Level.UNSURE
-        unfinished = any(notice.kind in UNFINISHED for notice in self.notices)
+        unfinished = self.erasing or any(notice.kind in UNFINISHED for notice in self.notices)
         return Level.WORKING if unfinished else Level.SAFE
 
 
@@ -96,6 +107,7 @@ class Status:
     budget_per_year: float | None
     by_level: Mapping[Level, int] = field(default_factory=dict)  # files
     placed: bool = True  # for today's stores and settings
+    under: bytes = b""  # the one file or folder that it is about
 
     @property
     def level(self) -> Level:
@@ -119,28 +131,27 @@ class Status:
         return sum(sum(store.questions.values()) for store in self.stores)
 
     @property
+    def strays(self) -> int:
+        return sum(store.strays for store in self.stores)
+
+    @property
     def damaged(self) -> int:
         return sum(store.damaged for store in self.stores)
 
     @property
     def exit_code(self) -> int:
-        if self.lost or self.damaged:
+        if self.lost or self.damaged or self.strays:
             return EXIT_DAMAGE
         undone = self.unenrolled or any(store.undone for store in self.stores)
         return EXIT_UNDONE if undone else 0
 
 
-def status(engine: Engine) -> Status:
+def status(engine: Engine, under: bytes = b"") -> Status:
     with engine.catalog.read() as tx:
-        totals, records = tx.tallies.totals(), tx.stores.all().values()
-        notices, braked = tx.notices.all(), brake.engaged(tx, engine.config)
-        spent = spend(tx, engine.config, engine.clock())
-        asked, placed = tx.questions.counts(), placement.is_current(engine, tx)
-        stores = tuple(
-            _store_status(engine, tx, totals, spent, record, notices, record.id in braked, asked)
-            for record in records
-        )
-    enrolled = {store.name for store in stores}
+        survey = _Survey(engine, tx, under)
+        totals, spent, placed = survey.totals, survey.spent, placement.is_current(engine, tx)
+        stores = tuple(survey.of(s) for s in tx.stores.all().values() if survey.concerns(s))
+        enrolled = {store.name for store in tx.stores.all().values()}
     return Status(
         at=engine.clock(),
         objects=totals.objects,
@@ -153,38 +164,87 @@ def status(engine: Engine) -> Status:
         budget_per_year=engine.config.policy.budget_per_year,
         by_level=totals.by_level,
         placed=placed,
+        under=under,
     )
 
 
-def _store_status(
-    engine: Engine,
-    tx: Transaction,
-    totals: Totals,
-    spent: Spend,
-    store: StoreRecord,
-    notices: list[Notice],
-    braked: bool,
-    asked: Counter[Asked],
-) -> StoreStatus:
-    settings = engine.config.stores.get(store.name)
-    scheduled = settings is not None and store.in_service
-    return StoreStatus(
-        record=store,
-        url=settings.url if settings else None,
-        copies={state: totals.on(store.id, state).number for state in CopyState},
-        troubled=tx.copies.count_troubled(store.id),
-        lacking=tx.copies.count_held(store.id, Hold.NAME),
-        moved=tx.copies.count_held(store.id, Hold.MOVE),
-        overdue=_overdue(engine, tx, store) if scheduled else 0,
-        braked=braked,
-        waits_for_budget=budget.holds(engine, tx, spent, store),
-        cycle_seconds=engine.cycle_seconds(store) if scheduled else None,
-        next_segment_at=schedule.due_at(engine, store) if scheduled else None,
-        notices=tuple(notice for notice in notices if notice.store_id == store.id),
-        questions={key.question: n for key, n in asked.items() if key.store_id == store.id},
-        cold_unread=_cold_unread(engine, tx, totals, store) if scheduled else 0,
-        unlisted=scheduled and _unlisted(engine, store),
-    )
+class _Survey:
+    """Works out how each store stands, as far as the files under one path go."""
+
+    def __init__(self, engine: Engine, tx: Transaction, under: bytes) -> None:
+        self._engine, self._tx, self._under = engine, tx, under
+        self._copies = tx.copies.under(under)
+        self._whole = tx.tallies.totals()
+        self.totals = tx.tallies.totals_under(under) if under else self._whole
+        self.spent = spend(tx, engine.config, engine.clock())
+        self._notices = [notice for notice in tx.notices.all() if may_concern(notice, under)]
+        self._braked = brake.engaged(tx, engine.config)
+        self._asked = tx.questions.under(under).counts()
+        self._erasing, self._old_paths = tx.erasures.counts(under), tx.contents.count_moved(under)
+
+    def concerns(self, store: StoreRecord) -> bool:
+        settings, under = self._engine.config.stores.get(store.name), self._under
+        prefix = settings.prefix if settings else b""
+        return is_under(under, prefix) or is_under(prefix, under) or store.id in self.totals.copies
+
+    def of(self, store: StoreRecord) -> StoreStatus:
+        engine, copies = self._engine, self._copies
+        settings = engine.config.stores.get(store.name)
+        scheduled = settings is not None and store.in_service
+        removable = settings is not None and settings.removable
+        oldest = copies.oldest_read(store.id) if scheduled and removable else None
+        asked = {key.question: n for key, n in self._asked.items() if key.store_id == store.id}
+        troubled = copies.count_troubled(store.id)
+        notices = [notice for notice in self._notices if notice.store_id == store.id]
+        if self._under and not troubled:
+            notices = [notice for notice in notices if notice.kind is not NoticeKind.UNWRITABLE]
+        return StoreStatus(
+            record=store,
+            url=settings.url if settings else None,
+            copies={state: self.totals.on(store.id, state).number for state in CopyState},
+            troubled=troubled,
+            lacking=copies.count_held(store.id, Hold.NAME),
+            moved=copies.count_held(store.id, Hold.MOVE),
+            overdue=self._overdue(store, oldest) if scheduled else 0,
+            braked=store.id in self._braked,
+            waits_for_budget=budget.holds(engine, self._tx, self.spent, store),
+            cycle_seconds=engine.cycle_seconds(store) if scheduled else None,
+            next_segment_at=schedule.due_at(engine, store) if scheduled else None,
+            notices=tuple(notices),
+            strays=asked.pop(Question.STRAY, 0),
+            questions=asked,
+            cold_unread=self._cold_unread(store) if scheduled else 0,
+            unlisted=scheduled and _unlisted(engine, store),
+            erasing=self._erasing.get(store.id, 0),
+            old_paths=self._old_paths.get(store.id, 0),
+            removable=removable,
+            audit_by=oldest and oldest + engine.cycle_seconds(store),
+            room=placement.outlook(engine.config, store, self._whole, engine.clock()),
+        )
+
+    def _overdue(self, store: StoreRecord, oldest: float | None) -> int:
+        """Counting reads every row, so it is done only when nothing else can vouch for them."""
+        engine, now, tour = self._engine, self._engine.clock(), store.tour
+        since, until = evidence_window(engine, store)
+        if oldest is not None:
+            on_time = since <= oldest
+        elif tour is not None:
+            late_seconds = now - tour.paced_at
+            on_time = (
+                -_GRACE_SECONDS <= late_seconds <= _slack_seconds(engine, store) and not tour.behind
+            )
+        else:
+            on_time = False  # only some of its folders have been listed
+        if on_time and not schedule.holds_future_times(store, now):
+            return 0
+        return self._copies.count_older(store.id, since, until)
+
+    def _cold_unread(self, store: StoreRecord) -> int:
+        if not self.totals.on(store.id, CopyState.COLD).number:
+            return 0
+        return self._copies.count_cold_older(
+            store.id, *evidence_window(self._engine, store, _THAW_SECONDS)
+        )
 
 
 def _slack_seconds(engine: Engine, store: StoreRecord) -> float:
@@ -192,30 +252,15 @@ def _slack_seconds(engine: Engine, store: StoreRecord) -> float:
     return engine.cycle_seconds(store) / engine.segments(store) + quiet_seconds + _GRACE_SECONDS
 
 
-def _window(engine: Engine, store: StoreRecord, more_seconds: float = 0.0) -> tuple[float, float]:
+def evidence_window(
+    engine: Engine, store: StoreRecord, more_seconds: float = 0.0
+) -> tuple[float, float]:
     """The times at which a read or a listing still counts as evidence."""
     now, lasts_seconds = engine.clock(), engine.cycle_seconds(store) + _slack_seconds(engine, store)
     return now - lasts_seconds - more_seconds, now + _GRACE_SECONDS
 
 
-def _overdue(engine: Engine, tx: Transaction, store: StoreRecord) -> int:
-    """Counting reads every row, so it is done only when the schedule cannot vouch for them."""
-    now = engine.clock()
-    if store.tour is None:
-        return 0
-    on_time = -_GRACE_SECONDS <= now - store.tour.paced_at <= _slack_seconds(engine, store)
-    if on_time and not (store.tour.behind or schedule.holds_future_times(store, now)):
-        return 0
-    return tx.copies.count_older(store.id, *_window(engine, store))
-
-
-def _cold_unread(engine: Engine, tx: Transaction, totals: Totals, store: StoreRecord) -> int:
-    if not totals.on(store.id, CopyState.COLD).number:
-        return 0
-    return tx.copies.count_cold_older(store.id, *_window(engine, store, _THAW_SECONDS))
-
-
 def _unlisted(engine: Engine, store: StoreRecord) -> bool:
     more_seconds = engine.config.policy.inventory_every_seconds - engine.cycle_seconds(store)
-    since, until = _window(engine, store, max(more_seconds, 0.0))
+    since, until = evidence_window(engine, store, max(more_seconds, 0.0))
     return store.needs_inventory or not since <= (store.inventoried_at or since - 1) <= until

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import islice
 
 from auditd.stores.base import (
     MARKER,
@@ -23,6 +24,7 @@ Opener = Callable[[str], Store]
 FORMAT = 1
 SERIAL = OWN + b"serial"
 _MOST_MARKER_BYTES = 65536
+_SAMPLE = 500
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,6 +108,7 @@ class Survey:
     place: str
     marker: Marker | None
     empty: bool
+    sample: tuple[bytes, ...] = ()  # the names of its first files
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,8 +120,9 @@ class SurveyStore:
     def run(self, open_store: Opener) -> Survey:
         store = open_store(self.store)
         place = store.place()
-        empty = not any(isinstance(item, Entry) for item in store.list())
-        return Survey(place, read_marker(store), empty)
+        names = (item.name for item in store.list() if isinstance(item, Entry))
+        sample = tuple(islice(names, _SAMPLE))
+        return Survey(place, read_marker(store), not sample, sample)
 
 
 @dataclass(frozen=True, slots=True)

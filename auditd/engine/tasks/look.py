@@ -7,7 +7,9 @@ from itertools import islice
 
 from auditd.engine.tasks.check import digest_of_beginning, entry_of, recordable
 from auditd.engine.tasks.identity import Identity, Opener
+from auditd.engine.tasks.write import find
 from auditd.stores.base import Absent, Entry, Skipped, Store, StoreError, Unreachable, Unreadable
+from auditd.stores.rules import system_folder
 
 _PAGE = 1000
 _PROBE_BYTES = 64
@@ -37,8 +39,14 @@ class ListFiles:
     store: str
     identity: Identity
     folder: bytes = b""
+    or_file: bool = False  # the folder may turn out to be a file
 
     def run(self, open_store: Opener) -> Iterator[tuple[list[Listed], list[Skipped]]]:
+        if self.or_file and self.folder:
+            store, name = open_store(self.store), self.folder.rstrip(b"/")
+            self.identity.confirm(store)
+            if not system_folder(name) and (entry := find(store, name)):
+                yield [recordable(entry)[:]], []
         for page in ListStore(self.store, self.identity, self.folder).run(open_store):
             yield (
                 [item[:] for item in page if isinstance(item, Entry)],
@@ -55,6 +63,18 @@ class CountFiles:
         store = open_store(self.store)
         self.identity.confirm(store)
         return sum(type(item) is Entry for item in store.list())
+
+
+@dataclass(frozen=True, slots=True)
+class MeasureSpace:
+    store: str
+    identity: Identity
+
+    def run(self, open_store: Opener) -> int | None:
+        store = open_store(self.store)
+        if (free_bytes := store.space()) is not None:
+            self.identity.confirm(store)
+        return free_bytes
 
 
 class NothingServed(Unreachable):

@@ -21,6 +21,7 @@ from auditd.engine.tasks.check import (
     recordable,
 )
 from auditd.engine.tasks.identity import Identity, Opener
+from auditd.stores import kinds
 from auditd.stores.base import (
     OWN,
     SMALL_BYTES,
@@ -37,6 +38,7 @@ from auditd.stores.base import (
 )
 from auditd.stores.rules import quarantine_name
 from auditd.stores.salvage import Remains
+from auditd.stores.spec import StoreSpec
 from auditd.units import show_size
 
 
@@ -49,6 +51,7 @@ class Write(NamedTuple):
     # The one state of the file that was condemned. With None, the name must be free.
     replacing: tuple[int | None, int | None, str | None] | None
     unserved: bool = False  # its store has failed to serve it, while it served others
+    moving: Entry | None = None  # the same bytes under an old name there, to rename if it can
 
 
 class WriteOutcome(Enum):
@@ -72,6 +75,7 @@ class Written(NamedTuple):
     finding: Finding | None = None
     quarantine: bytes | None = None
     detail: str | None = None  # after WROTE: what of the old file could not be kept
+    renamed: bool = False
 
 
 UNTRIED = Written(WriteOutcome.UNTRIED)
@@ -135,6 +139,8 @@ class WriteCopies:
         present = self._find(store, write)
         if not _is_as_condemned(present, write):
             return Written(WriteOutcome.LOOKED, examine(store, check))
+        if write.moving and _renamed(store, write.moving, write.name):
+            return Written(WriteOutcome.WROTE, _read_back(examine(store, check)), renamed=True)
         quarantine = remains = None
         if present:
             # A good file may have been put back by hand, with the old one's time.
@@ -173,6 +179,16 @@ class WriteCopies:
             ) from error
 
 
+def _renamed(store: Store, file: Entry, to: bytes) -> bool:
+    try:
+        store.move(file, to)
+    except Unreachable:
+        raise
+    except StoreError:
+        return False
+    return True
+
+
 def _with_loss(written: Written, lost_bytes: int, size_bytes: int) -> Written:
     if lost_bytes == size_bytes:
         return written._replace(quarantine=None, detail="nothing of it could be kept")
@@ -193,7 +209,7 @@ def _create_small(
 ) -> dict[bytes, Written]:
     """Whatever this leaves out, for whatever reason, is then written one by one."""
     made = {}
-    small = [write for write in writes if write.replacing is None and write.size <= SMALL_BYTES]
+    small = [w for w in writes if not (w.replacing or w.moving) and w.size <= SMALL_BYTES]
     for start in range(0, len(small), SMALL_FILES):
         some = {write.name: write for write in small[start : start + SMALL_FILES]}
         names = store.create(_proven_files(open_store, some.values()))
@@ -247,6 +263,25 @@ def find(store: Store, name: bytes) -> Entry | None:
 def free_quarantine_name(store: Store, batch: str, name: bytes) -> bytes:
     names = (quarantine_name(batch if n == 1 else f"{batch}-{n}", name) for n in count(1))
     return next(name for name in names if find(store, name) is None)
+
+
+@dataclass(frozen=True, slots=True)
+class TakeIn:
+    """As `WriteCopies`, from a folder that is no store."""
+
+    store: str
+    identity: Identity
+    source: StoreSpec
+    writes: tuple[Write, ...]
+
+    def run(self, open_store: Opener) -> list[Written]:
+        store, source = open_store(self.store), kinds.open_store(self.source)
+        self.identity.confirm(store)
+        # Nothing claims these names, so this is where what a kill left of them is cleared.
+        if large := [write.name for write in self.writes if write.size > SMALL_BYTES]:
+            store.sweep(large)
+        task = WriteCopies(self.store, self.identity, "", self.writes)
+        return task.run(lambda name: store if name == self.store else source)
 
 
 @dataclass(frozen=True, slots=True)

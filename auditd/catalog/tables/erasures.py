@@ -1,0 +1,51 @@
+"""What a purge has still to delete on each store."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection, delete, func, select
+
+from auditd.catalog.schema import erasures
+from auditd.catalog.sql import PAGE, upsert
+from auditd.catalog.tables.searching import belongs_below
+
+
+class Erasure(NamedTuple):
+    store_id: int
+    object_id: int
+    name: bytes
+    # The file as it was last seen there, if it was.
+    size: int | None = None
+    mtime_ns: int | None = None
+    tag: str | None = None
+    problem: str | None = None  # why the last try failed
+
+
+class Erasures:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def put(self, rows: Sequence[Erasure]) -> None:
+        upsert(self._connection, erasures, [row._asdict() for row in rows])
+
+    def drop(self, store_id: int, ids: Sequence[int]) -> None:
+        done = delete(erasures).where(
+            erasures.c.store_id == store_id, erasures.c.object_id.in_(ids)
+        )
+        self._connection.execute(done)
+
+    def among(self, store_id: int, ids: Sequence[int]) -> dict[int, Erasure]:
+        query = select(erasures).filter_by(store_id=store_id).where(erasures.c.object_id.in_(ids))
+        return {row.object_id: Erasure._make(row) for row in self._connection.execute(query)}
+
+    def ids(self, store_id: int, after: int, untried: bool = False) -> list[int]:
+        column = erasures.c.object_id
+        query = select(column).where(erasures.c.store_id == store_id, column > after)
+        if untried:
+            query = query.where(erasures.c.problem.is_(None))
+        return list(self._connection.scalars(query.order_by(column).limit(PAGE)))
+
+    def counts(self, under: bytes = b"") -> dict[int, int]:
+        query = select(erasures.c.store_id, func.count()).group_by(erasures.c.store_id)
+        rows = self._connection.execute(query.where(*belongs_below(erasures.c.object_id, under)))
+        return {store_id: count for store_id, count in rows}

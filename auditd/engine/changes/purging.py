@@ -1,0 +1,218 @@
+"""`auditd purge`: the one command that destroys data.
+
+The decision is recorded first, with what each store must delete. So a kill, or a disk that is
+away, leaves work that any later run finishes, and never a file that a repair would bring back.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from auditd.catalog.records import THERE, Fate, Outcome, Record, StoreRecord
+from auditd.catalog.tables import Erasure, Transaction
+from auditd.engine.changes.accepting import deciding
+from auditd.engine.context import Engine, sole_lister
+from auditd.engine.fleet import guarded, probe
+from auditd.engine.inventory import release_move, undecided_moves
+from auditd.engine.ledger import Ledger, writing
+from auditd.engine.paths import Selection, at, locate, outermost
+from auditd.engine.placement import Placer
+from auditd.engine.repair import erase
+from auditd.engine.tasks import Kept, ListRemnants
+from auditd.errors import BadInput
+from auditd.names import key_of, shown
+
+MOST_NAMES = 1000
+
+
+@dataclass(slots=True)
+class OnStore:
+    found: Counter[Kept] = field(default_factory=Counter)
+    found_bytes: int = 0
+    deleted: int = 0
+    deleted_bytes: int = 0
+    left: int = 0  # paths of which it may still hold something
+    unasked: str | None = None  # why it could not be looked at
+    cannot_delete: str | None = None  # known beforehand
+
+
+@dataclass(slots=True)
+class Purged:
+    """Each list has the first names, and the counts are whole."""
+
+    objects: int = 0
+    size: int = 0
+    paths: list[bytes] = field(default_factory=list)
+    unrecorded: list[bytes] = field(default_factory=list)  # all of them, found only on the stores
+    stores: dict[str, OnStore] = field(default_factory=dict)
+    not_deleted: list[tuple[str, bytes, str]] = field(default_factory=list)  # store, path, why
+    twins: list[bytes] = field(default_factory=list)  # other paths that hold or held these bytes
+    retired_stores: list[str] = field(default_factory=list)
+
+    @property
+    def complete(self) -> bool:
+        return not any(store.left for store in self.stores.values())
+
+
+def purge(engine: Engine, typed: Sequence[bytes], reason: str, dry_run: bool = True) -> Purged:
+    paths = outermost([locate(engine, path, surely=True) for path in typed])
+    if b"" in paths:
+        raise BadInput("That is the whole collection. Name the files or folders to purge.")
+    if not reason.strip():
+        raise BadInput("--reason is empty. Say why: it is kept with the record.")
+    probe(engine)
+    selection, result = at(engine, paths), Purged()
+    holders = _survey(engine, paths, selection, result)
+    _refuse_unknown(engine, paths, result)
+    _count(engine, selection, result)
+    if dry_run:
+        return result
+    with sole_lister(engine, engine.stores()), deciding(engine):
+        _add_unrecorded(engine, result.unrecorded)
+        for ids in selection.pages(engine, retired=None):
+            with writing(engine) as ledger:
+                _end(engine, ledger, ids, reason, holders)
+    for store in (store for store in engine.online() if store.id in holders):
+        done = erase(engine, store, selection.pages(engine, retired=True), whatever_is_there=True)
+        result.stores[store.name].deleted, result.stores[store.name].deleted_bytes = done
+    _note_what_is_left(engine, selection, result)
+    return result
+
+
+def _survey(
+    engine: Engine, paths: tuple[bytes, ...], selection: Selection, result: Purged
+) -> set[int]:
+    """Looks at every store, and gives the ids of those that answered."""
+    answered, unrecorded = set(), {}
+    for store in engine.stores():
+        if store.retired:
+            result.retired_stores.append(store.name)
+            continue
+        found = result.stores[store.name] = OnStore()
+        if not engine.usable(store) and not (store.idle and store.name in engine.config.stores):
+            found.unasked = f"it is {store.state}"
+            continue
+        if not engine.writable(store):
+            found.cannot_delete = "it is read-only"
+        elif not engine.config.stores[store.name].can.delete:
+            found.cannot_delete = "only its own administrator can delete there"
+        with guarded(engine, store) as guard, engine.progress(f"Listing {store.name}", 0):
+            for page in engine.executor.stream(
+                ListRemnants(store.name, engine.identity(store), paths)
+            ):
+                named = [remnant for remnant in page if selection.covers(remnant.path)]
+                found.found.update(remnant.kept for remnant in named)
+                found.found_bytes += sum(remnant.size for remnant in named)
+                with engine.catalog.read() as tx:
+                    known = {key_of(r.path) for r in tx.objects.named(x.path for x in named)}
+                unrecorded |= {x.path: None for x in named if key_of(x.path) not in known}
+        if guard.error:
+            found.unasked = str(guard.error)
+        if engine.usable(store):
+            answered.add(store.id)
+    result.unrecorded = list(unrecorded)
+    return answered
+
+
+def _refuse_unknown(engine: Engine, paths: tuple[bytes, ...], result: Purged) -> None:
+    with engine.catalog.read() as tx:
+        for path in paths:
+            on_a_store = any(map(Selection({}, (path,)).covers, result.unrecorded))
+            if not (on_a_store or tx.objects.any_below(path, retired=None)):
+                raise BadInput(
+                    f"Neither the catalog nor a store has {shown(path)}. Give the path from the "
+                    "root of the stores. Nothing was deleted."
+                )
+
+
+def _records(engine: Engine, selection: Selection) -> Iterator[tuple[Transaction, list[Record]]]:
+    for ids in selection.pages(engine, retired=None):
+        with engine.catalog.read() as tx:
+            yield tx, list(tx.objects.load(ids).values())
+
+
+def _count(engine: Engine, selection: Selection, result: Purged) -> None:
+    stores, twins = engine.stores(), dict[bytes, None]()
+    for tx, records in _records(engine, selection):
+        fresh = [record for record in records if record.ending is not Fate.PURGED]
+        result.objects += len(fresh)
+        result.size += sum(record.size for record in fresh)
+        result.paths += [record.path for record in fresh][: MOST_NAMES - len(result.paths)]
+        for store in (store for store in stores if not store.retired):
+            if result.stores[store.name].unasked:
+                owed = tx.erasures.among(store.id, [record.id for record in records])
+                held = (r.id in owed or _may_hold(tx, r, store) for r in records)
+                result.stores[store.name].left += sum(held)
+        if len(twins) < MOST_NAMES:
+            ids = tx.objects.with_digest({r.sha256 for r in records if r.sha256 and r.size}, 0)
+            others = (r for r in tx.objects.load(ids).values() if r.ending is not Fate.PURGED)
+            twins |= dict.fromkeys(r.path for r in others if not selection.covers(r.path))
+    result.objects += len(result.unrecorded)
+    result.twins = list(twins)[:MOST_NAMES]
+
+
+def _may_hold(tx: Transaction, record: Record, store: StoreRecord) -> bool:
+    """By the catalog: a file, or something that a repair put in quarantine or an older version."""
+    copy = record.copies.get(store.id)
+    if store.id in record.leftovers or (
+        copy and (copy.saw in THERE or copy.mtime_ns or copy.claimed_at)
+    ):
+        return True
+    last = [event.action for event in tx.events.of(record.id) if event.store == store.name][-1:]
+    return last not in ([], ["erase"])
+
+
+def _add_unrecorded(engine: Engine, names: list[bytes]) -> None:
+    """So that these too have a record of who deleted them, and why."""
+    for start in range(0, len(names), MOST_NAMES):
+        with writing(engine) as ledger:
+            page = {key_of(name): name for name in names[start : start + MOST_NAMES]}
+            for record in ledger.tx.objects.named(page.values()):
+                page.pop(key_of(record.path), None)
+            new = [
+                Record(0, name, 0, None, ledger.now, placed=True, retired=True)
+                for name in page.values()
+            ]
+            ledger.tx.objects.add(new)
+
+
+def _end(engine: Engine, ledger: Ledger, ids: list[int], reason: str, asked: set[int]) -> None:
+    tx, placer = ledger.tx, Placer(engine, ledger.stores)
+    for old, new in undecided_moves(ledger, ids):
+        release_move(ledger, placer, old, new)
+    stores = [store for store in ledger.stores.values() if not store.retired]
+    owed = {store.id: tx.erasures.among(store.id, ids) for store in stores}
+    for record in ledger.load(ids):
+        holders = [s.id for s in stores if s.id in asked or _may_hold(tx, record, s)]
+        if record.ending is not Fate.PURGED or record.questions:
+            digest = record.sha256 and record.sha256.hex()
+            tx.events.add(
+                ledger.now, engine.actor, "purge", None, record, reason=reason, old_sha256=digest
+            )
+            ledger.end_version(record, Fate.PURGED, Outcome.PURGED)
+        for store_id in holders:
+            left = record.leftovers.get(store_id)
+            if left:
+                record.leftovers[store_id] = left._replace(moved=False)
+                tx.erasures.put(
+                    [Erasure(store_id, record.id, left.name or record.path, *left[1:4])]
+                )
+            elif record.id not in owed[store_id]:
+                tx.erasures.put([Erasure(store_id, record.id, record.path)])
+
+
+def _note_what_is_left(engine: Engine, selection: Selection, result: Purged) -> None:
+    stores = [store for store in engine.stores() if not store.retired]
+    for store in stores:
+        result.stores[store.name].left = 0
+    for tx, records in _records(engine, selection):
+        for store in stores:
+            for row in tx.erasures.among(store.id, [record.id for record in records]).values():
+                found = result.stores[store.name]
+                found.left += 1
+                why = (
+                    row.problem
+                    or f"{found.unasked or 'it stopped answering'}; it is purged when it is back"
+                )
+                if len(result.not_deleted) < MOST_NAMES:
+                    result.not_deleted.append((store.name, row.name, why))

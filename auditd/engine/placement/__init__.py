@@ -1,0 +1,16 @@
+"""Which stores hold a file, and how much room each has."""
+
+from auditd.engine.placement.placer import Placer
+from auditd.engine.placement.refreshing import is_current, refresh
+from auditd.engine.placement.room import Outlook, held_bytes, measure, note_growth, outlook
+
+__all__ = [
+    "Outlook",
+    "Placer",
+    "held_bytes",
+    "is_current",
+    "measure",
+    "note_growth",
+    "outlook",
+    "refresh",
+]
