@@ -9,9 +9,8 @@ from auditd.catalog.records import PRESUMED_WHOLE, CopyState, Record
 from auditd.engine.context import Engine
 from auditd.engine.executors import OnBytes
 from auditd.engine.export.landing import Blocked, Draft, Landing
-from auditd.engine.export.reading import Piece, ReadDates, ReadFiles
 from auditd.engine.export.sources import Source, Sources, earliest
-from auditd.engine.tasks import Identity
+from auditd.engine.tasks import Identity, Piece, ReadDates, ReadFiles
 from auditd.formats.entries import Warn
 from auditd.names import shell_word, shown
 from auditd.stores.base import SMALL_FILES, Absent, Cold, StoreError, Traits, Unreadable

@@ -46,6 +46,7 @@ from auditd.engine.tasks.look import (
     ServesOthers,
 )
 from auditd.engine.tasks.prove import ProveCopies
+from auditd.engine.tasks.read_out import Piece, ReadDates, ReadFiles
 from auditd.engine.tasks.vault import (
     DropVersions,
     FindTwins,
@@ -102,9 +103,12 @@ __all__ = [
     "MeasureSpace",
     "NothingServed",
     "Opener",
+    "Piece",
     "ProbeStore",
     "ProveCopies",
     "PutOwn",
+    "ReadDates",
+    "ReadFiles",
     "ReadSerial",
     "RehearseWrite",
     "RemoveMarker",

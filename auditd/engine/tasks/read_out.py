@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from auditd.engine.tasks import Identity, Opener
+from auditd.engine.tasks.identity import Identity, Opener
 from auditd.stores.base import CHUNK_BYTES, SMALL_BYTES, Store, StoreError, Traits, Unreachable
 
 
