@@ -77,6 +77,61 @@ def test_a_site_from_health_to_ruin(site):
     assert "catalog restore --from a" in lost["fix"]
 
 
+def shelved(site):
+    """Two enrolled disks for the mount point `b`. `y` is plugged in, and `x` is on the shelf."""
+    disk = 'url = "b"\nremovable = true\n'
+    one = f'[stores.a]\nurl = "a"\n[stores.x]\n{disk}'
+    site.configure(one)
+    site.run("init")
+    (site / "b").rename(site / "x")
+    (site / "b").mkdir()
+    site.configure(f"{one}[stores.y]\n{disk}")
+    site.run("init")
+    return site
+
+
+def away(found):
+    return {f["store"] for f in found if f["level"] == "note" and "It is away" in f["text"]}
+
+
+def test_disks_that_take_turns_do_not_overlap_before_init(bare):
+    bare.configure("".join(f'[stores.{name}]\nurl = "b"\nremovable = true\n' for name in "xy"))
+    found = findings(bare)
+    assert not at_level(found, "problem")
+    assert ("configuration", "device") not in at_level(found, "note")
+
+
+def test_a_removable_store_that_is_away_is_no_problem(bare):
+    site = shelved(bare)
+    found = findings(site)
+    assert (at_level(found, "problem"), away(found)) == (set(), {"x"})
+    assert {("y", "identity"), ("y", "write")} <= at_level(found, "ok")
+
+    (site / "b").rename(site / "y")
+    found = findings(site)
+    assert (at_level(found, "problem"), away(found)) == (set(), {"x", "y"})
+
+    (site / "b").mkdir()
+    found = findings(site)
+    assert (at_level(found, "problem"), away(found)) == (set(), {"x", "y"})
+    assert not os.listdir(site / "b")
+
+
+def test_a_disk_that_is_not_enrolled_yet_may_be_away_too(bare):
+    site = shelved(bare)
+    site.configure((site / "auditd.toml").read_text() + '[stores.z]\nurl = "b"\nremovable = true')
+    found = findings(site)
+    assert (at_level(found, "problem"), away(found)) == (set(), {"x", "z"})
+    assert "auditd init" in next(f["fix"] for f in found if f["store"] == "z")
+
+
+def test_a_wrong_marker_on_a_removable_store_is_a_problem(bare):
+    site = shelved(bare)
+    for marker in ((site / "a/.auditd/store.json").read_bytes(), b"rot"):
+        (site / "b/.auditd/store.json").write_bytes(marker)
+        assert at_level(findings(site), "problem") == {("x", "identity"), ("y", "identity")}
+
+
 def test_a_store_that_hangs_holds_up_no_other(bare, monkeypatch):
     monkeypatch.setenv("AWS_ACCESS_KEY_ID", "hush-key")
     monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "hush-secret")

@@ -11,7 +11,7 @@ from datetime import datetime
 from itertools import permutations
 
 from auditd.catalog.database import Catalog, catalog_exists
-from auditd.catalog.records import DAMAGED, CopyState, StoreRecord
+from auditd.catalog.records import DAMAGED, CopyState, StoreRecord, StoreState
 from auditd.catalog.tables import Totals
 from auditd.config import Config
 from auditd.engine.backup import DAILY_ON_AGENT
@@ -23,7 +23,7 @@ from auditd.engine.fleet import kept_on
 from auditd.engine.status import catalog_warnings
 from auditd.engine.tasks import Identity, RehearseWrite
 from auditd.errors import AuditdError, BadInput
-from auditd.stores.base import OWN, StoreError
+from auditd.stores.base import OWN, Refused, StoreError
 from auditd.stores.examining import Finding, note, ok, problem
 from auditd.units import DAY, counted, show_duration, show_size
 
@@ -61,8 +61,9 @@ def examine(config: Config, only: str | None = None) -> list[Section]:
         visits = [_Visit(config, executor, known, name) for name in names]
         on_stores = list(executor.map(lambda visit: visit.findings(), visits, len(visits)))
     sights = {visit.name: visit.sight for visit in visits if visit.sight}
+    on_config = [*_on_config(config, known), *_on_neighbours(config, sights)]
     return [
-        Section("configuration", None, [*_on_config(config, known), *_on_neighbours(sights)]),
+        Section("configuration", None, on_config),
         Section("catalog", None, on_catalog),
         *(Section("store", name, found) for name, found in zip(names, on_stores, strict=True)),
     ]
@@ -79,9 +80,9 @@ def _on_config(config: Config, known: _Known) -> Iterator[Finding]:
             yield problem("enrolment", f"{name} is enrolled, but no longer configured.", fix)
 
 
-def _on_neighbours(sights: dict[str, Sight]) -> Iterator[Finding]:
+def _on_neighbours(config: Config, sights: dict[str, Sight]) -> Iterator[Finding]:
     for (one, outer), (other, inner) in permutations(sights.items(), 2):
-        if inner.place == outer.place and one > other:
+        if config.take_turns(one, other) or (inner.place == outer.place and one > other):
             continue
         if (inner.place + "/").startswith(outer.place.rstrip("/") + "/"):
             text = f"{other} is, or lies in, {one}, so a copy would be counted twice."
@@ -89,7 +90,9 @@ def _on_neighbours(sights: dict[str, Sight]) -> Iterator[Finding]:
     devices: dict[int, list[str]] = {}
     for name, sight in sights.items():
         if sight.disk:
-            devices.setdefault(sight.disk.device, []).append(name)
+            names = devices.setdefault(sight.disk.device, [])
+            if not any(config.take_turns(name, other) for other in names):
+                names.append(name)
     for names in devices.values():
         if len(names) > 1:
             text = f"{' and '.join(names)} are on one file system, and would fail together."
@@ -166,7 +169,17 @@ class _Visit:
 
     def _checks(self) -> Iterator[Finding]:
         name = self.name
-        sight = self.sight = self.executor.run(LookOver(name, self.spec, self.identity), Lane.QUICK)
+        try:
+            sight = self.executor.run(LookOver(name, self.spec, self.identity), Lane.QUICK)
+        except Refused as error:
+            if not self._may_be_away():
+                raise
+            yield self._on_being_away(str(error))
+            return
+        if why := self._why_away(sight):
+            yield self._on_being_away(why)
+            return
+        self.sight = sight
         yield ok("reach", self.examiner.reached)
         yield self._on_identity(sight)
         if sight.doubt:
@@ -182,6 +195,27 @@ class _Visit:
             yield say.on_space(sight.disk.free_bytes, self._owed_bytes())
         yield from self._on_writing(sight)
         yield from self._on_snapshots()
+
+    def _may_be_away(self) -> bool:
+        dead = self.record is not None and self.record.health is StoreState.DEAD
+        return self.settings.removable and not dead
+
+    def _why_away(self, sight: Sight) -> str | None:
+        """Any other marker than that of a disk which takes turns with it is a wrong identity."""
+        if not self._may_be_away():
+            return None
+        if sight.marker is None:
+            return sight.doubt
+        for other, record in self.known.stores.items():
+            there = record.marker == sight.marker.id and other in self.config.stores
+            if there and self.config.take_turns(self.name, other):
+                return f"{other} is in its place"
+        return None
+
+    def _on_being_away(self, why: str) -> Finding:
+        step = "doctor" if self.record else "init"
+        text = f"It is away, which is normal for a removable store: {why}."
+        return note("reach", text, f"When it is plugged in, run `auditd {step}`.")
 
     def _on_identity(self, sight: Sight) -> Finding:
         name, known = self.name, self.known
