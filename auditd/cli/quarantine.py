@@ -10,8 +10,7 @@ from auditd.cli.output import print_json_list, print_result
 from auditd.errors import NotDone
 
 if TYPE_CHECKING:
-    from auditd.engine.repair import Quarantine
-    from auditd.engine.repair.quarantine import Emptied
+    from auditd.engine.repair import Emptied, Quarantine
 
 _paths = click.argument("paths", nargs=-1, metavar="[PATH]...", type=click.Path(readable=False))
 _store = click.option("--store", metavar="NAME", help="Only this store's.")

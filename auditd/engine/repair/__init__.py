@@ -3,12 +3,13 @@
 from auditd.engine.repair.draining import drain_store
 from auditd.engine.repair.erasing import erase, erase_purged, erasure_due
 from auditd.engine.repair.old_versions import search_due, search_new_faults, search_old_versions
-from auditd.engine.repair.quarantine import Quarantine, copy_out, empty
+from auditd.engine.repair.quarantine import Emptied, Quarantine, copy_out, empty
 from auditd.engine.repair.rounds import Intended, intentions, repair
 from auditd.engine.repair.sources import Rules
 from auditd.engine.repair.writer import Repaired
 
 __all__ = [
+    "Emptied",
     "Intended",
     "Quarantine",
     "Repaired",
