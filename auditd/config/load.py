@@ -52,7 +52,8 @@ def find_config(explicit: str | None) -> Path:
             return path.absolute()
     raise BadInput(
         f"There is no configuration at ./{LOCAL_FILE} or {SYSTEM_FILE}. Create one with "
-        "`auditd init STORE...`, or name one with --config."
+        "`auditd init STORE...`, or name one with --config. If it was lost with its host, run "
+        "`auditd catalog restore --from FOLDER` on a surviving store."
     )
 
 

@@ -247,7 +247,7 @@ def test_the_order_in_which_files_are_found(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("AUDITD_CONFIG", raising=False)
     monkeypatch.setattr(load, "SYSTEM_FILE", tmp_path / "system.toml")
-    with pytest.raises(BadInput, match="auditd init"):
+    with pytest.raises(BadInput, match=r"auditd init.*`auditd catalog restore --from FOLDER`"):
         find_config(None)
     for name in ("system.toml", "auditd.toml"):
         (tmp_path / name).touch()
