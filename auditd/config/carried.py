@@ -3,6 +3,7 @@
 import json
 import re
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from auditd.config.load import parse_config
@@ -55,8 +56,15 @@ def without_secrets(data: Data) -> tuple[Data, list[str]]:
 def _holds_secret(value: object) -> bool:
     if isinstance(value, list):
         return any(map(_holds_secret, value))
-    # A bucket's prefix may hold anything but a query.
-    return isinstance(value, str) and value[:5] != "s3://" and bool(_SECRET_URL.match(value))
+    return isinstance(value, str) and bool(_SECRET_URL.match(value)) and not _is_store_url(value)
+
+
+def _is_store_url(text: str) -> bool:
+    """No kind of store takes a secret in its URL, though a bucket's prefix may look like one."""
+    try:
+        return store_url(text, Path("/")) == text
+    except ValueError:
+        return False
 
 
 def _from_file(config: Config) -> Data | None:

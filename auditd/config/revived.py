@@ -16,7 +16,7 @@ from auditd.config.load import parse_config
 from auditd.config.model import Config
 from auditd.config.sections import StoreConfig
 from auditd.errors import BadInput
-from auditd.stores.kinds import all_kinds
+from auditd.stores.kinds import all_kinds, kind_of
 
 _HEAD = """\
 # auditd's configuration, as `auditd catalog restore` found it in a snapshot. Read it before use.
@@ -98,7 +98,7 @@ class Revived:
                 and not in_turns
                 and (here.startswith(there) or there.startswith(here))
             ):
-                root = "" if url.startswith("/") else url.partition("//")[0] + "/"
+                root = "" if kind_of(url).can.open_by_path else url.partition("//")[0] + "/"
                 theirs["url"] = f"{root}/no-such-place/{other}"
                 self.notes.append(
                     f"{other} was at {url}, where {name} is now. Give it a new `url`."

@@ -18,6 +18,7 @@ from auditd.errors import BadInput
 from auditd.formats import snapshot
 from auditd.names import to_text
 from auditd.stores.base import StoreError, Unreachable
+from auditd.stores.kinds import kind_of
 
 _LONE = "source"
 _WITHIN_A_STORE = re.compile(r"/\.auditd(/snapshots(/[^/]+)?)?$")
@@ -128,7 +129,7 @@ def _address(source: str, endpoint: str | None) -> tuple[str, str | None]:
         url = _WITHIN_A_STORE.sub("", store_url(source, Path.cwd())) or "/"
     except ValueError as error:
         raise BadInput(f"--from: {error}") from None
-    if endpoint is not None and url.startswith("/"):
+    if endpoint is not None and all(key.name != "endpoint" for key in kind_of(url).keys):
         raise BadInput("--endpoint goes with an s3:// URL in --from. Leave it out.")
     try:
         return url, None if endpoint is None else endpoint_url(endpoint)
