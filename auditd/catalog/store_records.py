@@ -89,6 +89,11 @@ class StoreRecord:
         return self.state is StoreState.ONLINE
 
     @property
+    def put_away(self) -> bool:
+        """Out of reach by a person's choice."""
+        return self.state in (StoreState.PAUSED, StoreState.AWAY)
+
+    @property
     def in_service(self) -> bool:
         """Whether its copies count, even if it cannot be asked just now."""
         return not (self.retired or self.idle or self.health is StoreState.DEAD)

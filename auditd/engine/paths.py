@@ -13,6 +13,7 @@ from auditd.stores.base import OWN
 from auditd.stores.rules import is_plain
 
 _EMPTY = "A path is empty. To name the whole collection, use a dot."
+_OR_INGEST = "To take in a folder from outside them, use `auditd ingest`."
 
 
 @dataclass(frozen=True, slots=True)
@@ -157,3 +158,14 @@ def recorded_path(engine: Engine, typed: bytes) -> bytes:
         return b""
     selection = select(engine, [typed], strays=True)
     return [*selection.files.values(), *selection.folders][0]
+
+
+def refuse_unknown(engine: Engine, paths: Sequence[bytes]) -> None:
+    """For paths that have just been listed."""
+    for path in paths:
+        with engine.catalog.read() as tx:
+            if not tx.objects.any_below(path, retired=None):
+                raise BadInput(
+                    f"No store has a file at {shown(path or b'.')}, or a rule excludes it. Give "
+                    f"the path from the root of the stores. {_OR_INGEST}"
+                )

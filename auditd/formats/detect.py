@@ -19,7 +19,7 @@ from auditd.formats.sidecars import read_sidecar, subject_of
 from auditd.formats.tables import find_layout, read_table
 from auditd.formats.text import Text, check_encoding
 
-__all__ = ["Hints", "Manifest", "read_manifests"]
+__all__ = ["Hints", "Manifest", "find_manifests", "read_manifests"]
 
 _OF_A_BAG = re.compile(r"(?:tag)?manifest-.+\.txt|bagit\.txt|bag-info\.txt").fullmatch
 _OF_OCFL = re.compile(r"inventory\.json(?:\.[-\w]+)?|0=ocfl_.+").fullmatch
@@ -47,7 +47,7 @@ def read_manifests(source: Path, hints: Hints, warn: Warn) -> Iterator[Manifest]
         yield _named_file(source, hints, warn)
         return
     count = 0
-    for manifest in _search(source, hints, warn):
+    for manifest in find_manifests(source, hints, warn):
         count += 1
         yield manifest
     if not count:
@@ -115,7 +115,7 @@ def _recognised(text: Text, hints: Hints, warn: Warn) -> Manifest | None:
     return None
 
 
-def _search(root: Path, hints: Hints, warn: Warn) -> Iterator[Manifest]:
+def find_manifests(root: Path, hints: Hints, warn: Warn) -> Iterator[Manifest]:
     folders = [root]
     while folders:
         folder = folders.pop()

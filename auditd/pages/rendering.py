@@ -1,5 +1,6 @@
 """Filling a template. Every value is escaped."""
 
+from collections.abc import Iterator
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -22,6 +23,11 @@ TONES = {
 
 def render(template: str, **values: object) -> str:
     return _environment().get_template(template).render(version=__version__, **values)
+
+
+def stream(template: str, **values: object) -> Iterator[str]:
+    """For a page of any length."""
+    return _environment().get_template(template).generate(version=__version__, **values)
 
 
 @cache

@@ -2,5 +2,17 @@
 
 from auditd.catalog.temp.scratch import Scratch, Unread
 from auditd.catalog.temp.staging import Claim, Contradiction, Line, Staging, staged
+from auditd.catalog.temp.transfer import SourceFile, Transfer, transfer
 
-__all__ = ["Claim", "Contradiction", "Line", "Scratch", "Staging", "Unread", "staged"]
+__all__ = [
+    "Claim",
+    "Contradiction",
+    "Line",
+    "Scratch",
+    "SourceFile",
+    "Staging",
+    "Transfer",
+    "Unread",
+    "staged",
+    "transfer",
+]

@@ -119,11 +119,16 @@ class Staging:
 
 @contextmanager
 def staged() -> Iterator[Staging]:
+    with failing_clearly("import"), closing(Staging()) as staging:
+        yield staging
+
+
+@contextmanager
+def failing_clearly(job: str) -> Iterator[None]:
     try:
-        with closing(Staging()) as staging:
-            yield staging
+        yield
     except sqlite3.OperationalError as error:
         raise NotDone(
-            f"The import's temporary file failed: {error}. Make room in the temporary folder, or "
+            f"The {job}'s temporary file failed: {error}. Make room in the temporary folder, or "
             "name another in TMPDIR, and try again."
         ) from error

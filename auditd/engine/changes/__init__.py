@@ -1,7 +1,7 @@
 """What waits for a person, and what only a person may decide."""
 
 from auditd.engine.changes.accepting import ACCEPTED, Accepted, accept
-from auditd.engine.changes.by_rule import accept_by_rule
+from auditd.engine.changes.by_rule import accept_by_rule, take_stock
 from auditd.engine.changes.purging import Purged, purge
 from auditd.engine.changes.retiring import retire, unretire
 from auditd.engine.changes.steps import sentence, steps_for
@@ -20,6 +20,7 @@ __all__ = [
     "retire",
     "sentence",
     "steps_for",
+    "take_stock",
     "unretire",
     "waiting_changes",
 ]

@@ -10,6 +10,7 @@ from auditd.engine import brake, rules
 from auditd.engine.changes.accepting import Acceptor, deciding
 from auditd.engine.context import Engine
 from auditd.engine.fleet import guarded
+from auditd.engine.inventory import Inventoried, inventory, inventory_paths
 from auditd.units import counted
 
 log = logging.getLogger(__name__)
@@ -17,8 +18,11 @@ log = logging.getLogger(__name__)
 _EDITS = (Question.EDIT, Question.DOUBT)
 
 
-def accept_by_rule(engine: Engine, stores: Sequence[StoreRecord]) -> int:
-    """Call it just after these stores were listed, when the size of a change is known."""
+def accept_by_rule(engine: Engine, stores: Sequence[StoreRecord], in_part: bool = False) -> int:
+    """Call it just after these stores were listed, when the size of a change is known.
+
+    One that was listed only `in_part` is first listed whole, if it has anything to settle.
+    """
     if not any(part.on_change == "accept" for part in engine.config.collections.values()):
         return 0
     ids, count = {store.id for store in stores}, 0
@@ -26,6 +30,10 @@ def accept_by_rule(engine: Engine, stores: Sequence[StoreRecord]) -> int:
         with engine.catalog.read() as tx:
             groups = list(_settled(engine, tx, store))
         if not groups:
+            continue
+        if in_part:
+            if not inventory(engine, [store]).incomplete:
+                count += accept_by_rule(engine, [store])
             continue
         acceptor = Acceptor(engine, store, by_rule=True)
         with deciding(engine), guarded(engine, store):
@@ -37,6 +45,14 @@ def accept_by_rule(engine: Engine, stores: Sequence[StoreRecord]) -> int:
             log.info("%s: accepted %s, by the rule.", store.name, what, extra={"action": "accept"})
         count += done.changes + done.moves
     return count
+
+
+def take_stock(engine: Engine, paths: Sequence[bytes] = (b"",)) -> Inventoried:
+    """An inventory of these paths on every store that is there, and then the rule."""
+    listed = inventory_paths(engine, paths)
+    complete = [store for store in engine.online() if store.name not in listed.incomplete]
+    accept_by_rule(engine, complete, in_part=b"" not in paths)
+    return listed
 
 
 def _settled(engine: Engine, tx: Transaction, store: StoreRecord) -> Iterator[list[int]]:

@@ -2,13 +2,21 @@
 
 from auditd.engine.placement.placer import Placer
 from auditd.engine.placement.refreshing import is_current, refresh
-from auditd.engine.placement.room import Outlook, held_bytes, measure, note_growth, outlook
+from auditd.engine.placement.room import (
+    Outlook,
+    held_bytes,
+    limit_bytes,
+    measure,
+    note_growth,
+    outlook,
+)
 
 __all__ = [
     "Outlook",
     "Placer",
     "held_bytes",
     "is_current",
+    "limit_bytes",
     "measure",
     "note_growth",
     "outlook",

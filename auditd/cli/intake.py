@@ -1,0 +1,143 @@
+"""The commands that make files safe now: ingest and protect."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from auditd.cli.common import as_bytes, named_config, the_engine, usual_options
+from auditd.cli.output import print_json, wrapped
+from auditd.errors import BadInput
+
+if TYPE_CHECKING:
+    from auditd.engine.context import Engine
+    from auditd.engine.intake import Receipt
+
+_MOST_LINES = 10
+_KINDS = (".html", ".htm", ".json", ".csv")
+
+_receipt = click.option(
+    "--receipt",
+    "file",
+    metavar="FILE",
+    type=click.Path(dir_okay=False, readable=False, path_type=Path),
+    help="Write a receipt: HTML, or JSON or CSV by its ending.",
+)
+
+
+@click.command(short_help="Take a folder in from outside, and say when it may be wiped.")
+@click.argument("source", type=click.Path(readable=False))
+@click.option(
+    "--to",
+    required=True,
+    metavar="PATH",
+    type=click.Path(readable=False),
+    help="The folder of the collection that gets what SOURCE holds.",
+)
+@_receipt
+@click.option("--ignore-lists", is_flag=True, help="Do not check bags and checksum lists in it.")
+@usual_options
+def ingest(source: str, to: str, file: Path | None, ignore_lists: bool, as_json: bool) -> int:
+    """Hashes SOURCE, checks any bag or list in it, makes every copy and reads each back.
+
+    Exit 0 means that SOURCE may be wiped. It never writes to SOURCE and overwrites nothing, so
+    it is safe to repeat, and goes on from where it was stopped.
+    """
+    if not source:
+        raise BadInput("SOURCE is empty. Name the folder that holds the files.")
+    with the_engine(early=True) as engine:
+        from auditd.engine import intake
+
+        file = _usable(engine, file)
+        if file and file.is_relative_to(os.path.realpath(source)):
+            raise BadInput(f"{file} is inside the source. Choose another --receipt.")
+        with intake.ingest(engine, Path(source), os.fsencode(to), ignore_lists) as receipt:
+            code = _conclude(receipt, file, as_json)
+    if not as_json:
+        name = click.format_filename(source)
+        click.echo(f"Do not wipe {name}." if code else f"{name} may be wiped.")
+    return code
+
+
+@click.command(short_help="Make every copy of some files now, and read each back.")
+@click.argument(
+    "paths", nargs=-1, required=True, metavar="PATH...", type=click.Path(readable=False)
+)
+@_receipt
+@usual_options
+def protect(paths: tuple[str, ...], file: Path | None, as_json: bool) -> int:
+    """For files and folders that are on a store: lists them, makes every copy and reads it back.
+
+    Exit 0 only if all are safe. It settles no change that waits for a person.
+    """
+    with the_engine(early=True) as engine:
+        from auditd.engine import intake
+
+        file = _usable(engine, file)
+        with intake.protect(engine, as_bytes(paths)) as receipt:
+            return _conclude(receipt, file, as_json)
+
+
+def _usable(engine: "Engine", file: Path | None) -> Path | None:
+    """Asked before the work, which may take days."""
+    from auditd.config import find_config
+    from auditd.engine.export import checked
+
+    if file is None:
+        return None
+    real = checked(engine.config, file, find_config(named_config()), "--receipt")
+    if not (real.parent.is_dir() and os.access(real.parent, os.W_OK)):
+        raise BadInput(f"Cannot write to the folder {file.parent}. Choose another --receipt.")
+    if real.suffix.lower() not in _KINDS and real.exists():
+        raise BadInput(f"{file} exists, and is no receipt. Choose another --receipt.")
+    return real
+
+
+def _conclude(receipt: "Receipt", file: Path | None, as_json: bool) -> int:
+    import io
+
+    from auditd.engine.export import whole_file
+    from auditd.engine.status import EXIT_DAMAGE, EXIT_UNDONE
+    from auditd.pages.receipt import summary_json, write_receipt
+
+    if file:
+        with whole_file(file, "--receipt") as raw:
+            text = io.TextIOWrapper(raw, "utf-8", "backslashreplace", newline="")
+            write_receipt(receipt, text, file.suffix.lower())
+            text.detach()
+        click.echo(f"Wrote {click.format_filename(file)}.", err=True)
+    if as_json:
+        print_json(summary_json(receipt))
+    else:
+        _print(receipt)
+    return 0 if receipt.safe else EXIT_DAMAGE if receipt.damaged else EXIT_UNDONE
+
+
+def _print(receipt: "Receipt") -> None:
+    from auditd.names import shown
+    from auditd.pages.receipt import conclusion
+    from auditd.units import counted_copies
+
+    if receipt.lists:
+        click.echo(wrapped(f"The source matches {_some(receipt.lists, len(receipt.lists))}."))
+    read = ", ".join(f"{count:,} on {name}" for name, count in sorted(receipt.copies.items()))
+    click.echo(wrapped(f"Made {counted_copies(receipt.made)}. Read back: {read or 'none'}."))
+    if receipt.left_out:
+        click.echo(wrapped(f"Left out: {_some(receipt.left_out_names, receipt.left_out)}."))
+    click.secho(conclusion(receipt), fg="green" if receipt.safe else "red", bold=True)
+    alike: dict[str, list[str]] = {}
+    for item in receipt.examples:
+        alike.setdefault(item.problem or "", []).append(shown(item.path))
+    lines = [
+        f"{paths[0]}{' and others' * (len(paths) > 1)}: {problem}"
+        for problem, paths in alike.items()
+    ]
+    for line in receipt.problems[:_MOST_LINES] + lines[:_MOST_LINES]:
+        click.echo(wrapped(line, "To do: "))
+    if len(lines) > _MOST_LINES or receipt.unsafe > len(receipt.examples):
+        click.echo("A receipt names every file: add --receipt FILE.")
+
+
+def _some(names: list[str], count: int) -> str:
+    return ", ".join(names[:3]) + (" and more" if count > 3 and len(names) > 3 else "")

@@ -1,0 +1,226 @@
+"""The folder that is taken in: listed, hashed and held against its own lists. Never written."""
+
+import hashlib
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from itertools import islice
+from pathlib import Path
+
+from auditd.catalog.sql import PAGE
+from auditd.catalog.temp import Claim, SourceFile, Transfer
+from auditd.engine.context import Engine
+from auditd.engine.executors import OnBytes
+from auditd.engine.intake.receipt import MOST_NAMES, Receipt
+from auditd.engine.tasks import Expectation, read_marker, spelled
+from auditd.errors import BadInput, NotDone
+from auditd.formats.detect import Hints, Manifest, find_manifests
+from auditd.formats.entries import Listed
+from auditd.names import shell_word, shown
+from auditd.stores import kinds
+from auditd.stores.base import OWN, Entry, Skip, Skipped, StoreError
+from auditd.stores.spec import StoreSpec
+from auditd.units import counted
+
+log = logging.getLogger(__name__)
+
+_OR_IGNORE = (
+    "Nothing was taken in. Get a sound transfer, or add --ignore-lists to take it as it is."
+)
+_NOT_A_FILE = {
+    Skip.LINK: "is a link, which auditd neither follows nor keeps",
+    Skip.SPECIAL: "is no plain file, so auditd cannot keep it",
+    Skip.UNLISTED: "could not be listed",
+}
+
+
+class Source:
+    def __init__(self, engine: Engine, folder: Path, to: bytes, files: Transfer) -> None:
+        self.engine = engine
+        self.root = Path(os.path.realpath(folder))
+        self.spec = _spec(self.root)
+        self.files = files
+        self._to = to
+        self._store = kinds.open_store(self.spec)
+        self._name = shown(os.fsencode(folder))
+        self._refuse_own()
+
+    def target(self, name: bytes) -> bytes:
+        """Its path in the collection."""
+        return os.path.join(self._to, name)
+
+    def _refuse_own(self) -> None:
+        """To wipe a source must never cost a copy."""
+        config, root = self.engine.config, self.root
+        if not os.path.isdir(root):
+            raise BadInput(f"{self._name} is not a folder. Name the folder that holds the files.")
+        markers = {store.marker: store.name for store in self.engine.stores() if not store.retired}
+        folders = {name: s.url for name, s in config.stores.items() if s.can.open_by_path}
+        for above in (root, *root.parents):
+            names = [name for name, url in folders.items() if _is_same(url, above)]
+            with suppress(StoreError):  # an agent's folder is known only by its marker
+                marker = read_marker(kinds.open_store(_spec(above)))
+                names += [markers[marker.id]] if marker and marker.id in markers else []
+            if names:
+                raise BadInput(
+                    f"{self._name} is inside the store {names[0]}. For files that are there "
+                    f"already, use `auditd protect {shell_word(os.fsencode(root))}`."
+                )
+        own = {f"the store {name}": url for name, url in folders.items()}
+        own |= {"the catalog": config.catalog} if config.catalog_is_file else {}
+        for what, path in own.items():
+            if any(_is_same(root, above) for above in Path(os.path.realpath(path)).parents):
+                raise BadInput(f"{self._name} holds {what}. Name a folder that does not.")
+
+    def _walk(self) -> Iterator[Entry | Skipped]:
+        try:
+            with self.engine.progress(f"Listing {self._name}", 0):
+                for item in self._store.list():
+                    self.engine.check_stop()
+                    yield item
+        except StoreError as error:
+            raise NotDone(
+                f"Cannot list {self._name}: {error}. Check its disk, and run this again."
+            ) from error
+
+    def _is_excluded(self, name: bytes) -> bool:
+        return self.engine.config.excludes(self.target(name))
+
+    def list_files(self, receipt: Receipt) -> None:
+        items = self._walk()
+        while page := list(islice(items, PAGE)):
+            entries = (item for item in page if isinstance(item, Entry))
+            self.files.put(
+                SourceFile(e.name, e.size, _clamped(e), self._is_excluded(e.name)) for e in entries
+            )
+            for item in (item for item in page if isinstance(item, Skipped)):
+                if self._is_excluded(item.name):
+                    receipt.leave_out(item.name, "excluded")
+                elif item.why is Skip.SYSTEM:
+                    receipt.leave_out(item.name, item.detail or "a system folder")
+                else:
+                    detail = f" ({item.detail})" if item.detail else ""
+                    receipt.note_problem(f"{shown(item.name)} {_NOT_A_FILE[item.why]}{detail}.")
+        if os.path.lexists(os.path.join(os.fsencode(self.root), OWN)):
+            receipt.leave_out(OWN, "auditd's own folder")
+
+    def read_lists(self, receipt: Receipt) -> None:
+        try:
+            for manifest in find_manifests(self.root, Hints(), _warn):
+                origin = os.path.relpath(manifest.origin, self.root)
+                origin = origin if not origin.startswith("..") else manifest.origin
+                if len(receipt.lists) < MOST_NAMES:
+                    receipt.lists.append(f"{origin} ({manifest.format})")
+                for entry in manifest.entries:
+                    self._claim(manifest, entry)
+        except BadInput as error:
+            cause = str(error).removesuffix(" Nothing was imported.")
+            raise BadInput(f"{cause} {_OR_IGNORE}") from error
+
+    def _claim(self, manifest: Manifest, entry: Listed) -> None:
+        folder = os.fsencode(os.path.relpath(manifest.folder or self.root, self.root))
+        # A list that was made from further up, or on another machine, has a longer way to it.
+        parts = entry.path.split(b"/")
+        tails = (b"/".join(parts[cut:]) for cut in range(1, len(parts) * entry.absolute))
+        names = [
+            os.path.normpath(os.path.join(start, path))
+            for path in (entry.path, *entry.otherwise, *tails)
+            for start in (folder, os.path.dirname(folder))
+        ]
+        if parts[0] == os.fsencode(self.root.name):
+            names.append(b"/".join(parts[1:]))
+        file = next(filter(None, map(self.files.find, names)), None)
+        facts = (entry.algorithm, entry.digest, entry.origin, entry.line, entry.size, entry.mutable)
+        claim = Claim(file.name if file else names[0], *facts)
+        if file is None:
+            raise BadInput(f"{claim.place} names {shown(claim.path)}, which is not there.")
+        # A list cannot hold its own digest, though `md5sum * > list` writes one.
+        if not _is_same(manifest.origin, self.root / os.fsdecode(file.name)):
+            self.files.claim(claim)
+
+    def hash_files(self, receipt: Receipt) -> None:
+        """Raises `BadInput` if a file is not what a list says."""
+        number, size_bytes = self.files.amount()
+        if not (number or receipt.problems):
+            raise BadInput(f"{self._name} holds no file to take in. Is its disk mounted?")
+        for file in (file for page in self.files.pages(left_out=True) for file in page):
+            receipt.leave_out(file.name, "excluded")
+        count, first = 0, ""
+        with self.engine.progress(f"Reading {self._name}", size_bytes) as on_bytes:
+            for page in self.files.pages():
+                claims = self.files.claims(page)
+                hashed = [self._hash(file, claims[file.name], on_bytes) for file in page]
+                self.files.put(file for file, _ in hashed)
+                for wrong in filter(None, (claim for _, claim in hashed)):
+                    count += 1
+                    text = f"{shown(wrong.path)} does not match {wrong.place}."
+                    first = first or text
+                    if 1 < count <= MOST_NAMES:
+                        _warn(text)
+        if count:
+            more = f" Nor do {counted(count - 1, 'more file')}." if count > 1 else ""
+            raise BadInput(f"{first}{more} {_OR_IGNORE}")
+
+    def _hash(
+        self, file: SourceFile, claims: list[Claim], on_bytes: OnBytes
+    ) -> tuple[SourceFile, Claim | None]:
+        """Also gives a claim that the file fails."""
+        expected = {claim.algorithm: claim.digest for claim in claims}
+        digest, listed = hashlib.sha256(), Expectation(spelled(expected) or "")
+        try:
+            with closing(self._store.open(file.name)) as reading:
+                if (reading.entry.size, _clamped(reading.entry)) != file[1:3]:
+                    return file._replace(problem=CHANGED), None
+                for chunk in reading:
+                    self.engine.check_stop()
+                    digest.update(chunk)
+                    listed.update(chunk)
+                    on_bytes(len(chunk))
+        except StoreError as error:
+            return file._replace(problem=unread(str(error))), None
+        failed = listed.failed()
+        wrong = (c for c in claims if c.algorithm in failed or c.digest != expected[c.algorithm])
+        return file._replace(sha256=digest.digest()), next(wrong, None)
+
+    def look_again(self, receipt: Receipt) -> None:
+        """What has come or changed since the first listing was not taken in."""
+        changed = None
+        for item in self._walk():
+            if isinstance(item, Entry):
+                same = self.files.see_again(item.name, item.size, _clamped(item))
+            else:  # the first listing has complained of those that were there then
+                same = item.why is Skip.SYSTEM or bool(receipt.problems)
+            if not (same or changed or self._is_excluded(item.name)):
+                changed = item.name
+        if changed := changed or self.files.first_not_seen_again():
+            receipt.note_problem(
+                f"{self._name} changed while it was taken in, at {shown(changed)}. Run this again "
+                "when nothing writes to it."
+            )
+
+
+CHANGED = "it changed while it was taken in. Run this again when nothing writes to it."
+
+
+def unread(why: str) -> str:
+    return f"it could not be read from the source: {why}. Check its disk, and run this again."
+
+
+def _spec(folder: Path) -> StoreSpec:
+    return StoreSpec("the source", str(folder), read_only=True)
+
+
+def _clamped(entry: Entry) -> int:
+    return max(min(entry.mtime_ns, 2**63 - 1), -(2**63))
+
+
+def _is_same(one: str | Path, other: Path) -> bool:
+    try:
+        return other.samefile(one)
+    except OSError:
+        return False
+
+
+def _warn(message: str) -> None:
+    log.warning("%s", message, extra={"action": "ingest"})

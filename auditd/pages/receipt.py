@@ -1,0 +1,80 @@
+"""A receipt, for a donor or an auditor: as a page, as JSON or as a table."""
+
+import json
+from collections.abc import Iterator
+from typing import Any, TextIO
+
+from auditd import names, units
+from auditd.engine.intake import Item, Receipt
+from auditd.formats.spreadsheet import write_csv
+from auditd.names import to_text
+from auditd.pages.rendering import stream
+from auditd.units import counted, iso, show_size
+
+_COLUMNS = ("path", "size", "sha256", "safe", "store", "read_back_at", "problem")
+
+
+def conclusion(receipt: Receipt) -> str:
+    files = f"{counted(receipt.objects, 'file')} ({show_size(receipt.size)})"
+    if receipt.safe:
+        return f"SAFE: {files}, with every copy made and read back."
+    if receipt.unsafe:
+        return f"NOT SAFE: {receipt.unsafe:,} of {files}."
+    return f"NOT SAFE: {files} with every copy, but there may be more than those."
+
+
+def summary_json(receipt: Receipt) -> dict[str, Any]:
+    return {
+        "safe": receipt.safe,
+        "objects": receipt.objects,
+        "bytes": receipt.size,
+        "paths": [to_text(path or b".") for path in receipt.paths],
+        "source": receipt.source and to_text(receipt.source),
+        "lists": receipt.lists,
+        "actor": receipt.actor,
+        "began_at": iso(receipt.began_at),
+        "ended_at": iso(receipt.ended_at),
+        "made": receipt.made,
+        "read_back": receipt.copies,
+        "unsafe": receipt.unsafe,
+        "examples": [{"path": to_text(i.path), "problem": i.problem} for i in receipt.examples],
+        "problems": receipt.problems,
+        "left_out": receipt.left_out,
+        "left_out_names": receipt.left_out_names,
+    }
+
+
+def write_receipt(receipt: Receipt, file: TextIO, suffix: str) -> None:
+    if suffix == ".csv":
+        write_csv(file, _COLUMNS, _rows(receipt))
+    elif suffix == ".json":
+        file.write(json.dumps(summary_json(receipt), indent=2).removesuffix("\n}"))
+        file.write(',\n  "files": [')
+        items = enumerate(map(json.dumps, map(_item_json, receipt.items())))
+        file.writelines(f"{',' if number else ''}\n    {item}" for number, item in items)
+        file.write("\n  ]\n}\n")
+    else:
+        values = {"conclusion": conclusion(receipt), "units": units, "shown": names.shown}
+        file.writelines(stream("receipt.html", receipt=receipt, **values))
+
+
+def _item_json(item: Item) -> dict[str, Any]:
+    return {
+        "path": to_text(item.path),
+        "size": item.size,
+        "sha256": item.sha256 and item.sha256.hex(),
+        "safe": not item.problem,
+        "problem": item.problem,
+        "copies": [{"store": copy.store, "read_back_at": iso(copy.at)} for copy in item.copies],
+    }
+
+
+def _rows(receipt: Receipt) -> Iterator[list[object]]:
+    """One for each copy. A problem of the whole has a row too, or the table would look safe."""
+    for problem in receipt.problems:
+        yield [None, None, None, "no", None, None, problem]
+    for item in receipt.items():
+        facts = _item_json(item)
+        facts["safe"] = "no" if item.problem else "yes"
+        for copy in facts["copies"] or [{}]:
+            yield [(facts | copy).get(column) for column in _COLUMNS]
