@@ -9,14 +9,16 @@ from auditd.cli.output import print_json, print_json_list
 
 
 @click.command(short_help="Is the collection safe, and must I do anything?")
+@click.argument("path", required=False, type=click.Path(readable=False))
 @usual_options
-def status(as_json: bool) -> int:
-    """Says how the collection and each store stand, and what to do about it."""
+def status(as_json: bool, path: str | None = None) -> int:
+    """Says how the collection, or one folder, and each store stand, and what to do about it."""
     from auditd.cli.views.status import print_status, status_json
+    from auditd.engine.paths import recorded_path
     from auditd.engine.status import advise, status
 
     with the_engine() as engine:
-        state = status(engine)
+        state = status(engine, b"" if path is None else recorded_path(engine, os.fsencode(path)))
         advice = advise(engine, state)
     if as_json:
         print_json(status_json(state, advice))

@@ -10,7 +10,7 @@ from contextlib import suppress
 import click
 
 from auditd import __version__
-from auditd.cli import catalog, decide, look, models, plan, quarantine, start, stores, work
+from auditd.cli import catalog, decide, intake, look, models, plan, quarantine, start, stores, work
 from auditd.cli.agent import agent
 from auditd.cli.common import config_option
 from auditd.cli.completion import completion, offer_store_names
@@ -21,6 +21,7 @@ from auditd.cli.listing import ls
 from auditd.cli.notify import notify
 from auditd.cli.output import print_error
 from auditd.cli.program import as_started
+from auditd.cli.purge import purge
 from auditd.cli.report import report
 from auditd.cli.restore import restore
 from auditd.errors import AuditdError, Stopped
@@ -53,6 +54,8 @@ for _command in (
     work.run,
     look.status,
     ls,
+    intake.ingest,
+    intake.protect,
     decide.changes,
     plan.plan,
     look.show,
@@ -65,6 +68,7 @@ for _command in (
     decide.accept,
     decide.retire,
     restore,
+    purge,
     stores.store,
     quarantine.quarantine,
     import_,

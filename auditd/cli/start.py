@@ -6,6 +6,7 @@ import click
 
 from auditd.cli.common import json_option, named_config, the_config, usual_options
 from auditd.cli.output import print_json, wrapped
+from auditd.names import shown
 
 
 @click.command(short_help="Write the configuration, and enrol the stores.")
@@ -42,19 +43,38 @@ def init(places: tuple[str, ...], endpoint: str | None, adopt: bool, as_json: bo
         and not config.stores[name].read_only
         and config.on_change(name) == "hold"
     ]
+    notes += [
+        f"{name} is not enrolled, since its disk is not there. Put it in, and run `auditd init`."
+        for name in enrolled.later
+    ]
+    if enrolled.merging:
+        notes.append(_merging(enrolled.merging))
     if as_json:
         paths = {"config": str(config.path), "catalog": config.catalog_label}
-        print_json(paths | {"enrolled": enrolled.new, "renamed": enrolled.renamed})
+        lists = {"later": enrolled.later, "merging": list(enrolled.merging)}
+        print_json(paths | {"enrolled": enrolled.new, "renamed": enrolled.renamed} | lists)
     else:
         lines = [f"Wrote {config.path}."] if text else []
         lines += [f"Enrolled {name}: {config.stores[name].url}" for name in enrolled.new]
         lines += [f"Renamed {old} to {new}." for old, new in enrolled.renamed.items()]
-        click.echo("\n".join(lines) or "Every store is enrolled already.")
+        nothing = "Nothing was enrolled." if enrolled.later else "Every store is enrolled already."
+        click.echo("\n".join(lines) or nothing)
     for note in notes:
         click.echo(wrapped(note, "Note: "), err=True)
     if enrolled.new and not as_json:
         step = "Next: `auditd run` copies, audits and mends; `auditd status` says how it stands."
         click.echo(wrapped(step))
+
+
+def _merging(examples: dict[str, bytes]) -> str:
+    trees = " and ".join(f"{name} (such as {shown(path)})" for name, path in examples.items())
+    first = min(examples)
+    return (
+        f"{trees} hold different files. `auditd run` will merge them: each store gets the files "
+        f'of all the others. To keep a tree apart, first set prefix = "{first}/" under '
+        f"[stores.{first}], and likewise for the others: its files are then that folder of the "
+        "collection, and it is given nothing else."
+    )
 
 
 @click.command(short_help="Watch damage being found and mended, on throw-away stores.")

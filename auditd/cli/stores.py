@@ -23,13 +23,18 @@ def _report(engine: "Engine", name: str, as_json: bool, text: str) -> None:
 @store.command()
 @click.argument("name")
 @click.option("--adopt", is_flag=True, help="Even if another catalog has marked it.")
+@click.option(
+    "--failed/--planned",
+    default=None,
+    help="Whether the old one had died. Default: only if auditd found it dead.",
+)
 @usual_options
-def replace(name: str, adopt: bool, as_json: bool) -> None:
+def replace(name: str, adopt: bool, as_json: bool, failed: bool | None = None) -> None:
     """Enrol a new, empty disk or bucket under an old name."""
     from auditd.engine.fleet import replace_store
 
     with the_engine() as engine:
-        replace_store(engine, name, adopt)
+        replace_store(engine, name, adopt, failed)
         step = "`auditd repair` fills it"
         if engine.config.stores[name].read_only:
             step = "`auditd inventory` finds what it holds"
@@ -64,15 +69,21 @@ def resume(name: str, as_json: bool) -> None:
 @store.command()
 @click.argument("name")
 @click.option("--force", is_flag=True, help="Even if it holds the only good copy of something.")
+@click.option("--drain", is_flag=True, help="First make the copies that others must take over.")
 @usual_options
-def retire(name: str, force: bool, as_json: bool) -> None:
+def retire(name: str, force: bool, as_json: bool, drain: bool = False) -> None:
     """Stop using a store for good. Deletes nothing on it."""
     from auditd.engine.fleet import retire_store
     from auditd.engine.inventory import inventory
+    from auditd.engine.repair import drain_store
+    from auditd.units import counted_copies
 
     with the_engine() as engine:
-        if not force and engine.usable(engine.store(name)):
-            inventory(engine, [engine.store(name)])  # it may hold files that nothing else does
-        retire_store(engine, name, force)
         text = f"Retired {name}, and deleted nothing. You may remove it from the configuration."
+        if drain:
+            text = f"Made {counted_copies(drain_store(engine, name, force).made)} elsewhere. {text}"
+        else:
+            if not force and engine.usable(engine.store(name)):
+                inventory(engine, [engine.store(name)])  # it may hold files that nothing else does
+            retire_store(engine, name, force)
         _report(engine, name, as_json, text)

@@ -47,16 +47,23 @@ def run(once: bool, log_format: str | None, as_json: bool) -> int:
 
 
 @click.command(short_help="List the stores, and record what is new, gone or changed.")
+@_paths
 @usual_options
-def inventory(as_json: bool) -> int:
-    """Lists the stores, and reads every copy that it has not seen before. Copies nothing."""
+def inventory(as_json: bool, paths: tuple[str, ...] = ()) -> int:
+    """Lists the stores, or some folders, and reads every copy that is new. Copies nothing."""
     with the_engine(early=True) as engine:
         from auditd.cli.views import work as view
+        from auditd.engine.changes import take_stock
         from auditd.engine.fleet import probe
-        from auditd.engine.inventory import inventory
+        from auditd.engine.paths import locate, outermost, refuse_unknown
 
+        folders = outermost([locate(engine, path) for path in as_bytes(paths)]) or (b"",)
         probe(engine)
-        return view.conclude(engine, as_json, view.inventoried(inventory(engine, engine.online())))
+        listed = take_stock(engine, folders)
+        if not (listed.listed or listed.notices or listed.read.checked):
+            refuse_unknown(engine, [folder for folder in folders if folder])
+        under = folders[0] if len(folders) == 1 else b""
+        return view.conclude(engine, as_json, view.inventoried(listed), under)
 
 
 @click.command(short_help="Read copies, and compare them with the record.")
@@ -81,7 +88,7 @@ def audit(paths: tuple[str, ...], everything: bool, names: tuple[str, ...], as_j
         stores = [
             store
             for store in engine.stores()
-            if (store.name in wanted if wanted else store.in_service and not store.paused)
+            if (store.name in wanted if wanted else store.in_service and not store.put_away)
         ]
         if everything or selection:
             checked = audit_all(engine, stores, selection)

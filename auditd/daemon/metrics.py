@@ -24,6 +24,7 @@ from auditd.catalog.records import (
     CopyState,
     FaultKind,
     Level,
+    Question,
     StoreRecord,
     StoreState,
 )
@@ -75,14 +76,17 @@ class CatalogCollector(Collector):
             yield from _risk(plan)
 
     def _asked(self, view: View, survey: Survey | None) -> Counter[Asked] | None:
-        # Every copy in question is in one of the damaged states.
-        if sum(view.totals.on(i, *DAMAGED).number for i in view.stores) <= MOST_COUNTED:
+        # Every copy in question is in one of the damaged states, or is a stray.
+        strays = survey.status.strays if survey else 0
+        if strays + sum(view.totals.on(i, *DAMAGED).number for i in view.stores) <= MOST_COUNTED:
             with self._engine.catalog.read() as tx:
                 return tx.questions.counts()
         if survey is None:
             return None
         stores = survey.status.stores
-        return Counter({Asked(s.record.id, q): n for s in stores for q, n in s.questions.items()})
+        asked = Counter({Asked(s.record.id, Question.STRAY): s.strays for s in stores})
+        asked.update({Asked(s.record.id, q): n for s in stores for q, n in s.questions.items()})
+        return asked
 
     def _audits(self, view: View) -> Iterator[Metric]:
         read = CounterMetricFamily(
@@ -218,7 +222,7 @@ def _levels(view: View, now: Level) -> Iterator[Metric]:
         view,
         "auditd_store_escalated",
         "1 from when the store shows too many faults until it has been audited in full.",
-        lambda store: int(store.escalation is not None),
+        lambda store: int(bool(store.escalation and store.escalation.faults)),
     )
 
 

@@ -43,6 +43,7 @@ class Scheduler:
         following_up = work.FollowingUp(engine)
         self._jobs = [
             Job(engine, "probe", work.Probing(engine, following_up)),
+            Job(engine, "look for removable disks", work.Watching(engine)),
             Job(engine, "check after a probe", following_up),
             Job(engine, "plan", work.Planning(engine)),
             Job(engine, "check of the brake", self.brakes),

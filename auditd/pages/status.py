@@ -45,8 +45,8 @@ class OpenFaults(NamedTuple):
 def status_page(engine: Engine, plan: Plan | None) -> str:
     now = status(engine)
     word, _, sentence = verdict(now).partition(": ")
-    waits = now.in_question or now.lost or any(store.braked for store in now.stores)
-    changes = waiting_changes(engine) if waits and now.in_question <= MOST_TO_GROUP else []
+    waits = now.waiting or now.lost or any(store.braked for store in now.stores)
+    changes = waiting_changes(engine) if waits and now.waiting <= MOST_TO_GROUP else []
     open_faults = now.open_faults - now.in_question
     return live_page(
         "status.html",
@@ -90,7 +90,7 @@ def _card(now: Status, store: StoreStatus) -> StoreCard:
     counts = {
         "good": copies[CopyState.GOOD],
         "damaged": store.damaged - review,
-        "to review": review,
+        "to review": review + store.strays,
         "to make": copies[CopyState.PENDING],
         "unread": copies[CopyState.UNVERIFIED],
         "cold": copies[CopyState.COLD],

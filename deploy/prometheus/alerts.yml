@@ -47,6 +47,16 @@ groups:
             Run `auditd status`. If audits wait for the budget, raise `budget_per_year`.
             Otherwise raise the store's `max_read_rate`, or lengthen its `cycle`.
 
+      - alert: AuditdDiskToFetch
+        expr: >-
+          auditd_overdue_copies > 0
+          and ignoring (state) auditd_store_state{state="away"} == 1
+        for: 6h
+        labels: {severity: warning}
+        annotations:
+          summary: The removable disk {{ $labels.store }} is overdue for its audit.
+          description: Plug it in, and leave it until `auditd status` says that it may be unplugged.
+
       - alert: AuditdBrakeOn
         expr: auditd_brake_engaged == 1
         labels: {severity: critical}
@@ -93,7 +103,7 @@ groups:
         expr: >-
           sum without (state) (auditd_copies{state=~"missing|corrupt|changed|unreadable|conflict"}) > 0
           unless sum without (state) (auditd_copies{state=~"missing|corrupt|changed|unreadable|conflict"})
-            <= sum without (kind) (auditd_copies_in_question)
+            <= sum without (kind) (auditd_copies_in_question{kind!="stray"})
           and ignoring (state) auditd_store_state{state="online"} == 1
           unless auditd_brake_engaged == 1
         for: 6h

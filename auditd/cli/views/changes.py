@@ -67,9 +67,7 @@ def accepted_text(done: Accepted, source: str, dry_run: bool) -> str:
             f"Accepted {what}. `auditd run` or `auditd repair` brings the other stores in line."
         ]
         if done.moves:
-            lines.append(
-                "Files under the old paths stay on the other stores until you delete them."
-            )
+            lines.append("There the files are renamed, if the store can do that.")
     if done.left_out:
         lines.append(f"Left out {counted(done.left_out, 'file')}. Only naming one accepts it:")
         lines += [f"  {shell_word(path)} ({why})" for path, why in done.left_out_paths.items()]

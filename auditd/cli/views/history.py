@@ -72,6 +72,9 @@ def story_json(story: Story) -> dict[str, Any]:
         "first_seen_at": iso(record.first_seen_at),
         "lost": record.lost,
         "retired": record.retired,
+        "standing": story.standing,
+        "origin": story.origin._asdict(),
+        "leftovers": [story.stores[i].name for i in record.leftovers],
         "majority": story.majority,
         "copies": {story.stores[i].name: _copy_json(record, c) for i, c in record.copies.items()},
         "faults": [fault_json(fault) for fault in story.faults],
@@ -96,9 +99,10 @@ def _copy_json(record: Record, copy: Copy) -> dict[str, Any]:
 
 def print_story(story: Story) -> None:
     record = story.record
-    standing = " (retired)" if record.retired else " (LOST)" if record.lost else ""
+    standing = " (LOST)" if record.lost else f" ({story.standing})" if story.standing else ""
     click.secho(shown(record.path) + standing, bold=True)
     click.echo(f"Size     {show_size(record.size)} ({record.size:,} bytes)")
+    click.echo(f"Origin   {story.origin}")
     click.echo(f"SHA-256  {record.sha256.hex() if record.sha256 else 'not recorded'}")
     for row in story.imported:
         doubt = "; not matched yet" if row.algorithm in parsed(record.expected) else ""
@@ -108,6 +112,7 @@ def print_story(story: Story) -> None:
         [story.stores[i].name, copy.state, _last_good(record, copy), _remark(copy)]
         for i, copy in sorted(record.copies.items())
     ]
+    rows += [[story.stores[i].name, "unprotected", "", ""] for i in sorted(record.leftovers)]
     if rows:
         click.echo(table(["Store", "Copy", "Last good (UTC)", ""], rows) + "\n")
     click.echo(table(["When (UTC)", "History"], _timeline(story)))
@@ -149,9 +154,13 @@ def _timeline(story: Story) -> list[list[str]]:
 
 def _event(event: Event) -> str:
     details = "".join(
-        f"; {name.replace('_', ' ')} {shown(from_text(str(value)))}"
+        f"; {name.replace('_', ' ')} {shown(from_text(_in_words(value)))}"
         for name, value in event.detail.items()
-        if value is not None
+        if value not in (None, [])
     )
     where = f" on {event.store}" if event.store else ""
     return f"{event.action}{where} by {shown(from_text(event.actor))}{details}"
+
+
+def _in_words(value: object) -> str:
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)

@@ -9,6 +9,7 @@ from auditd.catalog.records import CopyState, Level, StoreState
 from auditd.cli.output import table, wrapped
 from auditd.cli.program import as_started
 from auditd.engine.status import Advice, Status, StoreStatus, verdict
+from auditd.names import to_text
 from auditd.planning.spend import Spend, StoreSpend, show_dollars
 from auditd.units import DAY, iso, show_duration
 
@@ -60,7 +61,7 @@ def _row(status: Status, store: StoreStatus) -> list[str]:
     counts = (
         copies[CopyState.GOOD],
         store.damaged - review,
-        review,
+        review + store.strays,
         copies[CopyState.PENDING],
         unread,
     )
@@ -78,6 +79,7 @@ def _row(status: Status, store: StoreStatus) -> list[str]:
 def status_json(status: Status, advice: Sequence[Advice]) -> dict[str, Any]:
     return {
         "at": iso(status.at),
+        "path": to_text(status.under or b"."),
         "verdict": verdict(status),
         "level": status.level,
         "objects": status.objects.number,
@@ -109,7 +111,16 @@ def _store_json(store: StoreStatus) -> dict[str, Any]:
         "cannot_hold": store.lacking,
         "likely_moved": store.moved,
         "in_question": sum(store.questions.values()),
-        "escalated": record.escalation is not None,
+        "strays": store.strays,
+        "to_purge": store.erasing,
+        "old_paths": store.old_paths,
+        "draining": record.draining,
+        "removable": store.removable,
+        "audit_by": iso(store.audit_by),
+        "free_bytes": store.room.free_bytes,
+        "growth_bytes_per_day": store.room.growth_bytes_per_day,
+        "full_at": iso(store.room.full_at),
+        "escalated": bool(record.escalation and record.escalation.faults),
         "brake": store.braked,
         "waits_for_budget": store.waits_for_budget,
         "cycle_days": store.cycle_seconds and store.cycle_seconds / DAY,

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from auditd.catalog.records import StoreState
 from auditd.cli.output import print_json, print_json_list, table
 from auditd.cli.views.status import print_advice, print_verdict
 from auditd.engine.context import Engine
@@ -30,9 +31,9 @@ class Done:
     undone: bool
 
 
-def conclude(engine: Engine, as_json: bool, done: Done) -> int:
+def conclude(engine: Engine, as_json: bool, done: Done, under: bytes = b"") -> int:
     """Prints what was done and how things stand, and gives the exit code."""
-    state = status(engine)
+    state = status(engine, under)
     if as_json:
         print_json(done.fields)
     else:
@@ -74,10 +75,12 @@ def inventoried(result: Inventoried) -> Done:
 
 
 def repaired(result: Repaired) -> Done:
-    fields = {name: getattr(result, name) for name in ("repaired", "made", "bytes", "failed")}
+    names = ("repaired", "made", "bytes", "failed", "renamed")
+    fields = {name: getattr(result, name) for name in names}
     text = f"Mended {counted_copies(result.repaired)} and made {result.made:,}"
     text += f" ({show_size(result.bytes)})"
-    return Done(fields, text + _besides((result.failed, "failed")), bool(result.failed))
+    text += _besides((result.renamed, "of them by renaming"), (result.failed, "failed"))
+    return Done(fields, text, bool(result.failed))
 
 
 def turn(result: Turn) -> Done:
@@ -104,7 +107,8 @@ def probed(engine: Engine, as_json: bool, results: Sequence[Probed]) -> int:
     else:
         rows = [[name, str(s["state"]), s["problem"] or ""] for name, s in stores.items()]
         click.echo(table(["Store", "State", ""], rows))
-    return EXIT_UNDONE if any(problems.values()) else 0
+    failed = (s["problem"] and s["state"] is not StoreState.AWAY for s in stores.values())
+    return EXIT_UNDONE if any(failed) else 0
 
 
 def intended(engine: Engine, as_json: bool, writes: Iterable[Intended]) -> int:

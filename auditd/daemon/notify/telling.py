@@ -140,7 +140,7 @@ class Telling:
 
     def _changes(self, state: Status) -> list[Change]:
         """Without the brake and the losses, which have alarms of their own."""
-        found = waiting_changes(self._engine) if state.in_question else []
+        found = waiting_changes(self._engine) if state.waiting else []
         return [change for change in found if change.kind not in (Kind.MASS, Kind.DELETION)]
 
     def _gathering(self, tx: Transaction, view: View, after: int) -> bool:

@@ -1,14 +1,20 @@
 """How the collection stands, and how it came to. Nothing here touches a store."""
 
-from auditd.engine.status.summary import evidence_window
-from auditd.engine.status.advice import MOST_TO_GROUP, Advice, advise, catalog_warnings
+from auditd.engine.status.advice import MOST_TO_GROUP, advise, catalog_warnings
 from auditd.engine.status.files import Files, list_files, path_on_record
 from auditd.engine.status.history import Story, faults, story
 from auditd.engine.status.period_report import STRENGTHS, Coverage, Report, report
-from auditd.engine.status.summary import EXIT_DAMAGE, EXIT_UNDONE, Status, StoreStatus, status
-from auditd.engine.status.wording import settling, step_for, verdict, when_lost
+from auditd.engine.status.summary import (
+    EXIT_DAMAGE,
+    EXIT_UNDONE,
+    Status,
+    StoreStatus,
+    evidence_window,
+    status,
+)
+from auditd.engine.status.wording import Advice, settling, step_for, verdict, when_lost
 
-__all__ = ["evidence_window", 
+__all__ = [
     "EXIT_DAMAGE",
     "EXIT_UNDONE",
     "MOST_TO_GROUP",
@@ -22,6 +28,7 @@ __all__ = ["evidence_window",
     "Story",
     "advise",
     "catalog_warnings",
+    "evidence_window",
     "faults",
     "list_files",
     "path_on_record",

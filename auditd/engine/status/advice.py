@@ -1,7 +1,6 @@
 """What somebody must do about a status, and what is only worth knowing."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 from auditd.catalog.records import (
@@ -23,7 +22,8 @@ from auditd.engine.changes import Kind, waiting_changes
 from auditd.engine.context import Engine
 from auditd.engine.inventory import UNDONE, catalog_name_within, describe
 from auditd.engine.status.summary import Status, StoreStatus
-from auditd.engine.status.wording import IN_THE_WAY
+from auditd.engine.status.upkeep import on_room, on_the_shelf
+from auditd.engine.status.wording import IN_THE_WAY, Advice
 from auditd.names import shell_word, shown
 from auditd.stores.kinds import kind_of
 from auditd.units import counted, counted_copies, show_duration
@@ -34,16 +34,11 @@ MOST_TO_GROUP = 10_000
 _AGAIN = "Once the cause is gone, `auditd run --once` tries again."
 
 
-@dataclass(frozen=True, slots=True)
-class Advice:
-    text: str
-    urgent: bool = True  # otherwise only worth knowing
-
-
 def advise(engine: Engine, status: Status) -> list[Advice]:
     """The most urgent first."""
     found = [*_on_the_whole(engine, status), *_on_changes(engine, status)]
     found += _on_damage(engine, status)
+    found += on_the_shelf(engine, status)
     begun = any(store.record.inventory_tried_at for store in status.stores)
     short = bool(status.by_level.get(Level.AT_RISK) or status.by_level.get(Level.DAMAGED))
     for store in status.stores:
@@ -51,7 +46,8 @@ def advise(engine: Engine, status: Status) -> list[Advice]:
             found += _on_health(status, store)
             if store.waits_for_budget:
                 found.append(Advice(budget.explanation(engine, status.spend, store.record)))
-            found += _on_work(engine, store, begun, short)
+            found += _on_work(engine, store, begun, short, status.under)
+            found += on_room(status, store)
             found += _on_snapshots(engine, store)
     found += [Advice(text, urgent=False) for text in catalog_warnings(engine.config)]
     return sorted(found, key=lambda advice: not advice.urgent)
@@ -76,7 +72,8 @@ def catalog_warnings(config: Config) -> Iterator[str]:
 def _on_the_whole(engine: Engine, status: Status) -> Iterator[Advice]:
     if status.lost:
         with engine.catalog.read() as tx:
-            lost = tx.faults.page(FaultFilter(kinds=[FaultKind.LOST], only_open=True), limit=3)
+            wanted = FaultFilter(kinds=[FaultKind.LOST], only_open=True, under=status.under)
+            lost = tx.faults.page(wanted, limit=3)
             stores, records = tx.stores.all(), tx.objects.load([f.object_id or 0 for f in lost])
         names = ", ".join(shown(fault.path or b"") for fault in lost)
         yield Advice(
@@ -87,7 +84,8 @@ def _on_the_whole(engine: Engine, status: Status) -> Iterator[Advice]:
         for record in records.values():
             yield from _second_best(engine, record, stores)
     for name in status.unenrolled:
-        yield Advice(f"{name} is configured but not enrolled. Run `auditd init`.")
+        step = "Plug it in, and run" if engine.config.stores[name].removable else "Run"
+        yield Advice(f"{name} is configured but not enrolled. {step} `auditd init`.")
     serving = [store for store in status.stores if store.record.in_service]
     if serving and all(store.record.inventory_tried_at is None for store in serving):
         yield Advice("Start with `auditd run`, or `auditd run --once`.")
@@ -166,15 +164,13 @@ def _on_health(status: Status, store: StoreStatus) -> Iterator[Advice]:
 
 
 def _on_changes(engine: Engine, status: Status) -> Iterator[Advice]:
-    if not (status.in_question or any(store.braked for store in status.stores)):
+    if not (status.waiting or any(store.braked for store in status.stores)):
         return
-    if status.in_question > MOST_TO_GROUP:
+    if status.waiting > MOST_TO_GROUP:
         yield from (Advice(brake.explanation(s.record)) for s in status.stores if s.braked)
-        yield Advice(
-            f"{counted_copies(status.in_question)} wait for a person: see `auditd changes`."
-        )
+        yield Advice(f"{counted_copies(status.waiting)} wait for a person: see `auditd changes`.")
         return
-    changes = [change for change in waiting_changes(engine) if change.kind is not Kind.DELETION]
+    changes = [c for c in waiting_changes(engine, status.under) if c.kind is not Kind.DELETION]
     yield from (Advice(str(change)) for change in changes[:_MOST_CHANGES])
     if more := len(changes[_MOST_CHANGES:]):
         yield Advice(f"`auditd changes` lists {counted(more, 'more change')}.")
@@ -188,7 +184,8 @@ def _on_damage(engine: Engine, status: Status) -> Iterator[Advice]:
         for store in status.stores
         if counts[store.name] > 0
         and not store.braked
-        and not all(_beyond_repair(r, store) for r in _examples(engine, store, broken))
+        and store.state is not StoreState.AWAY
+        and not all(_beyond_repair(r, store) for r in _examples(engine, status, store, broken))
     ]
     for writable, step in (
         (True, "`auditd repair` mends each that has a good copy elsewhere"),
@@ -206,9 +203,12 @@ def _beyond_repair(record: Record, store: StoreStatus) -> bool:
     return record.lost or blocked or store.record.id in record.questions
 
 
-def _examples(engine: Engine, store: StoreStatus, states: list[CopyState]) -> list[Record]:
+def _examples(
+    engine: Engine, status: Status, store: StoreStatus, states: list[CopyState]
+) -> list[Record]:
     with engine.catalog.read() as tx:
-        return list(tx.objects.load(tx.copies.in_states(store.record.id, 0, states)).values())
+        ids = tx.copies.under(status.under).in_states(store.record.id, 0, states)
+        return list(tx.objects.load(ids).values())
 
 
 def _names(stores: list[StoreStatus]) -> str:
@@ -222,11 +222,14 @@ def _on_snapshots(engine: Engine, store: StoreStatus) -> Iterator[Advice]:
         yield Advice(snapshot_failure(store.record, attempt), urgent=False)
 
 
-def _on_work(engine: Engine, store: StoreStatus, begun: bool, short: bool) -> Iterator[Advice]:
+def _on_work(
+    engine: Engine, store: StoreStatus, begun: bool, short: bool, under: bytes
+) -> Iterator[Advice]:
     name, copies = store.name, store.copies
     if store.troubled or store.lacking:
         with engine.catalog.read() as tx:
-            records = tx.objects.load(tx.copies.troubled(store.record.id, 0)[:50]).values()
+            ids = tx.copies.under(under).troubled(store.record.id, 0)
+            records = tx.objects.load(ids[:50]).values()
         cases = {
             (copy.hold is Hold.NAME): f", such as {shown(record.path)}: {copy.problem}"
             for record in reversed(records)
@@ -244,7 +247,7 @@ def _on_work(engine: Engine, store: StoreStatus, begun: bool, short: bool) -> It
         yield Advice(
             text + " Is `auditd run` running? `auditd run --once` catches up." * live, urgent=live
         )
-    if store.record.escalation:
+    if store.record.escalation and store.record.escalation.faults:
         yield Advice(
             f"{name} has shown too many faults, and has not been audited in full since. "
             f"Run `auditd audit --store {name}`."

@@ -135,6 +135,11 @@ class Status:
         return sum(store.strays for store in self.stores)
 
     @property
+    def waiting(self) -> int:
+        """Everything that waits for a person."""
+        return self.in_question + self.strays
+
+    @property
     def damaged(self) -> int:
         return sum(store.damaged for store in self.stores)
 

@@ -1,19 +1,28 @@
 """The verdict in words, and what ends one file's fault."""
 
-from auditd.catalog.records import Level, Obstacle, Record
+from dataclasses import dataclass
+
+from auditd.catalog.records import Level, Obstacle, Record, StoreState
 from auditd.engine import rules
 from auditd.engine.changes import sentence, steps_for
 from auditd.engine.context import Engine
 from auditd.engine.status.summary import Status
-from auditd.names import shell_word
+from auditd.names import shell_word, shown
 from auditd.units import counted, counted_copies, show_size
 
 IN_THE_WAY = "Rename the file or move aside what is in its way, then run `auditd run --once`."
 
 
+@dataclass(frozen=True, slots=True)
+class Advice:
+    text: str
+    urgent: bool = True  # otherwise only worth knowing
+
+
 def verdict(status: Status) -> str:
     """`Status.level` in words."""
     level, objects = status.level, counted(status.objects.number, "object")
+    objects += f" at {shown(status.under)}" if status.under else ""
     files, fewest = status.by_level.get(level, 0), min(status.by_good_copies, default=0)
     which = objects if files == status.objects.number else f"{files:,} of {objects}"
     if level is Level.LOST:
@@ -65,6 +74,8 @@ def step_for(engine: Engine, record: Record, store_id: int, stores: rules.Stores
         return sentence(steps_for(engine, record, store, stores))
     if record.lost or record.only_imported:
         return settling(record, store_id, store.name)
+    if store.state is StoreState.AWAY:
+        return f"{store.name} is away: plug it in, and run `auditd repair`."
     if store.paused:
         return (
             f"{store.name} is paused: run `auditd store resume {store.name}` and `auditd repair`."

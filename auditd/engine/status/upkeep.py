@@ -1,0 +1,85 @@
+"""Advice on disks: which to fetch, which may go back, which fills up, and what lies unused."""
+
+from collections.abc import Iterator
+
+from auditd.catalog.records import CopyState, StoreState
+from auditd.engine.context import Engine
+from auditd.engine.status.summary import Status, StoreStatus
+from auditd.engine.status.wording import Advice
+from auditd.units import DAY, counted, counted_copies, show_duration, show_moment, show_size
+
+_FULL_SOON_SECONDS = 90 * DAY
+_WORTH_SAYING_SECONDS = 5 * 365 * DAY
+
+
+def on_the_shelf(engine: Engine, status: Status) -> Iterator[Advice]:
+    away = [store for store in status.stores if store.state is StoreState.AWAY]
+    if away:
+        # What must wait for the disk comes before its audit, unless that is overdue.
+        first = min(away, key=lambda s: (not s.overdue, not _owed(s), s.audit_by or 0, s.name))
+        yield _fetch(status, first)
+    for store in status.stores:
+        if store.removable and store.state is StoreState.ONLINE and not status.under:
+            yield _unplug(engine, store)
+
+
+def _owed(store: StoreStatus) -> list[str]:
+    to_write = store.copies[CopyState.PENDING] + store.damaged - sum(store.questions.values())
+    owed = {
+        f"{counted_copies(to_write - store.lacking)} to write": to_write > store.lacking,
+        f"{counted(store.erasing, 'purged file')} to delete": store.erasing,
+        "a listing": store.unlisted,
+    }
+    return [what for what, is_owed in owed.items() if is_owed]
+
+
+def _fetch(status: Status, store: StoreStatus) -> Advice:
+    then = "Plug it in; `auditd run` or `auditd run --once` does the rest."
+    if store.overdue:
+        return Advice(f"Fetch {store.name}: its audit is overdue. {then}")
+    if owed := _owed(store):
+        return Advice(f"Fetch {store.name}: it is owed {' and '.join(owed)}. {then}")
+    by = f", by {show_moment(store.audit_by)[:10]}" if store.audit_by else ""
+    return Advice(f"The next disk to fetch is {store.name}{by}.", urgent=False)
+
+
+def _unplug(engine: Engine, store: StoreStatus) -> Advice:
+    owed = [what for what in _owed(store) if engine.writable(store.record) or "write" not in what]
+    if store.record.escalation or store.overdue or store.copies[CopyState.UNVERIFIED]:
+        owed.append("its audit")
+    if owed:
+        text = f"Leave {store.name} plugged in: it is owed {' and '.join(owed)}."
+        return Advice(f"{text} `auditd run` or `auditd run --once` sees to that.", urgent=False)
+    by = f" Bring it back by {show_moment(store.audit_by)[:10]}." if store.audit_by else ""
+    return Advice(f"{store.name} is up to date, and may be unplugged.{by}", urgent=False)
+
+
+def on_room(status: Status, store: StoreStatus) -> Iterator[Advice]:
+    name, room = store.name, store.room
+    if store.record.draining:
+        yield Advice(
+            f"{name} is being drained. Finish with `auditd store retire {name} --drain`, or keep "
+            f"it with `auditd store resume {name}`."
+        )
+    elif room.full_at and room.full_at - status.at < _WORTH_SAYING_SECONDS and not status.under:
+        left_seconds = room.full_at - status.at
+        when = f"will be full in {show_duration(left_seconds)}" if left_seconds > 0 else "is full"
+        yield Advice(
+            f"{name} {when}: it has {show_size(room.free_bytes or 0)} free, and gains "
+            f"{show_size(round((room.growth_bytes_per_day or 0) * 30))} a month."
+            + " Add a store, or put in a larger disk."
+            * (left_seconds < _FULL_SOON_SECONDS),
+            urgent=False,
+        )
+    if store.erasing and store.state is not StoreState.AWAY:
+        yield Advice(
+            f"{name} may still hold {counted(store.erasing, 'purged file')}. `auditd run --once` "
+            "tries again, and says what is in the way. If auditd may not delete there, delete by "
+            "hand first."
+        )
+    if store.old_paths and not store.copies[CopyState.PENDING]:
+        yield Advice(
+            f"{name} still holds {counted(store.old_paths, 'moved file')} under the old path, "
+            f"which you may delete. `auditd ls --state leftover --store {name}` lists them.",
+            urgent=False,
+        )
