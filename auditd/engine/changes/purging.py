@@ -83,7 +83,7 @@ def _survey(
     engine: Engine, paths: tuple[bytes, ...], selection: Selection, result: Purged
 ) -> set[int]:
     """Looks at every store, and gives the ids of those that answered."""
-    answered, unrecorded = set(), {}
+    answered, unrecorded = set(), dict[bytes, None]()
     for store in engine.stores():
         if store.retired:
             result.retired_stores.append(store.name)

@@ -96,7 +96,7 @@ def enrol(
 
 def _not_at_hand(engine: Engine, names: list[str], surveys: dict[str, Survey]) -> tuple[str, ...]:
     """Of disks that take turns, a new one gets the first name that is free."""
-    config, later = engine.config, []
+    config, later = engine.config, list[str]()
     markers = {store.name: store.marker for store in engine.stores()}
     for number, name in enumerate(names):
         mates = [other for other in config.stores if config.take_turns(name, other)]

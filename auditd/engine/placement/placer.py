@@ -130,7 +130,8 @@ class Placer:
         if self._planned is None:
             self._planned = live.planned_stores(ledger.tx)
         chosen = self._planned.get(collection or "", [])
-        return len(chosen) or _BEFORE_A_PLAN, chosen
+        allowed = [i for i in chosen if i not in self.barred(record.path)]
+        return len(allowed) or _BEFORE_A_PLAN, allowed
 
     def _rank(self, record: Record, store_id: int, holders: list[int]) -> tuple[int, bool, bytes]:
         """First those that share the fewest domains; then one order for a folder."""
