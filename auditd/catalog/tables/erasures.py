@@ -48,4 +48,4 @@ class Erasures:
     def counts(self, under: bytes = b"") -> dict[int, int]:
         query = select(erasures.c.store_id, func.count()).group_by(erasures.c.store_id)
         rows = self._connection.execute(query.where(*belongs_below(erasures.c.object_id, under)))
-        return {store_id: count for store_id, count in rows}
+        return dict(rows.tuples().all())

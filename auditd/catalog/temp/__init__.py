@@ -1,8 +1,8 @@
 """Private databases that keep one job's working lists out of memory."""
 
 from auditd.catalog.temp.scratch import Scratch, Unread
+from auditd.catalog.temp.source_files import SourceFile, Transfer, transfer
 from auditd.catalog.temp.staging import Claim, Contradiction, Line, Staging, staged
-from auditd.catalog.temp.transfer import SourceFile, Transfer, transfer
 
 __all__ = [
     "Claim",

@@ -153,10 +153,11 @@ def _described(
     record, store, path = (group.plain or [group.first])[0], group.store, group.path
     where = ", ".join(stores[i].name for i in sorted(group.sides))
     what = shown(path) if group.files == 1 else f"{counted(group.files, 'file')}{_within(path)}"
+    came = "was purged, and is back" if record.ending is Fate.PURGED else "turned up"
     summary = {
         Kind.EDIT: f"{what} changed on {where}",
         Kind.MOVE: f"{what} likely moved on {where}",
-        Kind.STRAY: f"{what} {'was purged, and is back' if record.ending is Fate.PURGED else 'turned up'} on {where}, unprotected",
+        Kind.STRAY: f"{what} {came} on {where}, unprotected",
         Kind.CONFLICT: f"{what} in conflict on {where}",
         Kind.IMPORT: (
             f"{what} on {where}: the recorded content fails an imported digest, so the damage is "

@@ -268,15 +268,9 @@ def recognise(engine: Engine) -> list[str]:
         stores = engine.stores()
         known = next((store for store in stores if store.name == name), None)
         owner = next((store for store in stores if marker and store.marker == marker.id), None)
-        if (
-            settings.removable
-            and marker is None
-            or (
-                owner
-                and owner.name in engine.config.stores
-                and engine.config.take_turns(name, owner.name)
-            )
-        ):
+        config = engine.config
+        mate = owner and owner.name in config.stores and config.take_turns(name, owner.name)
+        if mate or (settings.removable and marker is None):
             continue  # it is on its shelf
         if known and (known is owner or (known.marker is None and settings.read_only)):
             continue

@@ -78,7 +78,7 @@ class Placer:
                 self._take_room(store_id, record.size)
 
     def barred(self, path: bytes) -> set[int]:
-        """The stores to which the file may not go. A copy that is there stays, and does not count."""
+        """The stores to which the file may not go. A copy that is there stays, uncounted."""
         config = self._config
         if not config.limits_places:
             return self._draining
