@@ -5,7 +5,7 @@ A step that does not apply does nothing, so that any step can be left out of a h
 
 from functools import wraps
 
-from tests.proof.disks import MARKER, Disk, under
+from tests.proof.disks import MARKER, Disk, collection_path, under
 from tests.proof.settings import DAY, HOUR
 
 ACTS = {}
@@ -81,6 +81,8 @@ def garble(site, store):
 def _save(site, disk, path, data, mtime_ns=None, **fields):
     if any(under(path, other) != under(other, path) for other in disk.files):
         return  # a file and a folder cannot share a name
+    if not site.settings.fits(disk.label.partition("#")[0], path):
+        return
     disk.set(path, site.new_file(disk, path, data, True, mtime_ns)._replace(**fields))
     site.wishes[path] = data
     site.earlier.setdefault(path, data)
@@ -138,9 +140,20 @@ def delete(site, disk, path, file):
 
 
 @on_store
+def wipe(site, store, path):
+    """By the store's own administrator: the file, and what quarantine keeps of it."""
+    disk = site.own[store]
+    disk.versions.pop(path, None)
+    for name in [name for name in disk.kept() if collection_path(name) == path]:
+        del disk.files[name]
+
+
+@on_store
 def rename(site, store, old, new):
     disk = site.own[store]
     if any(under(path, new) or under(new, path) for path in disk.files):
+        return
+    if not site.settings.fits(store, new):
         return
     for path, file in sorted(disk.collection().items()):
         if under(path, old):
@@ -177,7 +190,8 @@ def begin_copy(site, store, path):
     if path not in disk.files:
         whole = site.wishes.get(path) or site.invent("copy", path)
         _save(site, disk, path, whole[: len(whole) // 2], 0, whole=whole)
-        site.wishes[path] = whole
+        if site.settings.fits(store, path):
+            site.wishes[path] = whole
 
 
 @on_files
@@ -191,7 +205,8 @@ def finish_copy(site, disk, path, file):
 
 def _has_marker_on_disk(site, *stores):
     """Nothing tells a read-only store from another disk with the same files."""
-    return all(s in site.own and site.own[s].kind in ("folder", "agent", "spare") for s in stores)
+    marked = (s in site.own and site.own[s].kind in ("folder", "agent", "spare") for s in stores)
+    return all(marked) and site.settings.prefix.partition(":")[0] not in stores
 
 
 @on_store
@@ -244,6 +259,8 @@ def fill(site, store):
 @on_store
 def make_room(site, store):
     site.own[store].full = False
+    if site.settings.capacity_of(store) is not None:
+        site.settings = site.settings._replace(capacity="")
 
 
 @on_store
@@ -264,7 +281,8 @@ def new_disk(site, store, holding="nothing"):
         _save(site, disk, "stray", site.invent("stray"))
     for path, data in sorted(site.earlier.items()) if holding in ("old", "other") else ():
         held = data if holding == "old" else site.invent("other", path)
-        disk.set(path, site.new_file(disk, path, held, by_person=True, mtime_ns=10**18))
+        if site.settings.fits(store, path):
+            disk.set(path, site.new_file(disk, path, held, by_person=True, mtime_ns=10**18))
 
 
 # Time

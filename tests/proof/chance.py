@@ -5,6 +5,8 @@ import random
 from tests.proof.settings import Settings
 
 EVENTS = 12
+# Seeds from here on also have the commands and settings that the first release lacks.
+LIVING = 1_000_000
 # Worlds come from a pool, since protecting their first files is done once for each.
 _WORLDS = 400
 _STORES = {
@@ -109,6 +111,44 @@ THEMES = {
         (0.5, "clock right"),
     ],
 }
+_FIRST_THEMES = sorted(THEMES)
+_PURGE = "auditd purge {name} --reason asked --yes"
+THEMES |= {
+    "purges": [
+        (3, f"{_PURGE}{{cut}}", "?{work}"),
+        (2, "{leave} {store}", _LOOK, _PURGE, "?add {other} {file}", "plug {store}", _LOOK),
+        (1.5, "rot {store} {file}", "auditd audit --all", "auditd repair", f"{_PURGE}{{cut}}"),
+        (1, "edit {store} {file}", _LOOK, f"{_PURGE}{{cut}}"),
+        (1, "auditd purge {former} --reason asked --yes{cut}"),
+        (0.5, "auditd purge {name} --reason asked"),
+        (1.5, "put_back {store} {former}", _LOOK, "?auditd accept {former} --from {store}"),
+        (1, "add {store} {former}", _LOOK),
+    ],
+    "intake": [
+        (2, "?add {store} {new}", "auditd protect {part}{cut}"),
+        (2, "{harm} {store} {file}", "auditd protect {name}{cut}"),
+        (2, "ingest {to} new{cut}", "?ingest {to} same"),
+        (1, "ingest {to} same{cut}"),
+        (1, "ingest {to} new !change={soon}"),
+    ],
+    "lookups": [
+        (2, "?{harm} {store} {file}", "give_back {name}{cut}"),
+        (1, "auditd ls {name} --json"),
+        (0.5, "auditd ls --fewer-than 3 --json"),
+        (2, "?{harm} {store} {file}", _LOOK, "auditd status {name} --json"),
+        (1, "add {store} {new}", "auditd inventory {part}{cut}", "?auditd repair"),
+        (1, "{harm} {store} {file}", "auditd inventory {name}{cut}", "?auditd repair"),
+        (1, "rename {store} {file} {new}", "auditd inventory {part}", "?auditd repair"),
+    ],
+    "room": [
+        (1.5, "auditd store retire {store} --drain{cut}"),
+        (2, "add {store} {new}", "auditd run --once"),
+        (1, "unmount {store}", _LOOK, "?wait {duration}", _LOOK),
+        (1, "plug {absent}", _LOOK),
+        (1, "edit {store} {name}", "auditd run --once"),
+        (1, "rename {store} {file} {new}", "auditd run --once"),
+    ],
+}
 _WORK = {
     "auditd run --once": 5,
     "daemon": 2,
@@ -129,6 +169,32 @@ _DECISIONS = {
 
 
 def settings_for(seed):
+    settings = _first_settings(seed)
+    return (
+        _living(settings, random.Random(f"living {seed % _WORLDS}")) if seed >= LIVING else settings
+    )
+
+
+def _living(settings, rng):
+    kinds = settings.kinds()
+    others = [name for name in "bc" if name in kinds]
+    folders = [name for name in others if kinds[name] == "folder"]
+    choices = {
+        "closed": [*others, ",".join(others)],
+        "removable": folders,
+        "capacity": [f"{name}:{size}" for name in others for size in (40, 70, 100, 140)],
+        "prefix": ["c:p", "c:q"] * ("c" in kinds),
+        "only": ["p:a,b", "q:a,b", *["p:b,c"] * ("c" in folders)],
+        "working": ["many" if settings.files > 100 else "p"],
+        "space": [1],
+    }
+    drawn = {key: rng.choice(some) for key, some in choices.items() if some and rng.random() < 0.3}
+    if drawn.get("only") == "p:b,c":
+        drawn.pop("prefix", None)
+    return settings._replace(**drawn)
+
+
+def _first_settings(seed):
     rng = random.Random(f"world {seed % _WORLDS}")
     stores = _weighted(rng, _STORES)
     serving = sum("spare" not in store for store in stores.split(","))
@@ -152,7 +218,11 @@ def settings_for(seed):
 def steps_for(seed, history, events=EVENTS, themes=None):
     """Each step must be taken before the next is drawn."""
     rng = random.Random(seed)
-    themes = themes or rng.sample(sorted(THEMES), rng.randint(2, 4))
+    if not themes:
+        themes = rng.sample(_FIRST_THEMES, rng.randint(2, 4))
+        if seed >= LIVING:
+            themes[:1] = rng.sample(sorted(THEMES.keys() - _FIRST_THEMES), rng.randint(1, 2))
+    living = not set(themes) <= set(_FIRST_THEMES)
     choices = [event for theme in themes for event in THEMES[theme]]
     if history.site.settings.files > 100:
         choices, events = [(len(choices), *_OVERWRITTEN), *choices], events // 3
@@ -162,6 +232,7 @@ def steps_for(seed, history, events=EVENTS, themes=None):
     for _ in range(rng.randint(events // 3, events)):
         _, *steps = rng.choices(choices, [event[0] for event in choices])[0]
         blanks = _blanks(rng, history, focus)
+        blanks |= _living_blanks(rng, blanks) if living else {}
         for step in [*steps, "{work}"] if rng.random() < 0.25 else steps:
             if step.startswith("?") and rng.random() < 0.3:
                 continue
@@ -207,6 +278,17 @@ def _blanks(rng, history, focus):
         "algorithm": rng.choice(("sha256", "md5")),
         "duration": rng.choice(("30s", "1h", "1d", "8d", "31d", "125d", "400d")),
         "error": rng.choice(("+3650d", "+3650d", "+400d", "+3d", "-1h", "-3d", "-400d")),
+    }
+
+
+def _living_blanks(rng, blanks):
+    cut = f" !{rng.choice(('crash', 'crash', 'unplug', 'unmount'))}={int(rng.expovariate(1 / 90))}"
+    return {
+        "cut": cut if rng.random() < 0.3 else "",
+        "part": rng.choice((blanks["new"], blanks["new"][0], blanks["folder"])),
+        "harm": rng.choice(("rot", "rot", "lose", "edit", "empty", "truncate", "bad_sector")),
+        "to": rng.choice(("r", "r", "p", "p/in")),
+        "soon": int(rng.expovariate(1 / 60)),
     }
 
 

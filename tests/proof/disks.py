@@ -51,6 +51,11 @@ class Disk:
             if path.startswith(QUARANTINE) or not path.startswith(OWN)
         }
 
+    def remains(self):
+        """Those, and the older versions, each with its name."""
+        older = ((path, file) for path, files in self.versions.items() for file in files)
+        return [*self.kept().items(), *older]
+
     def set(self, path, file):
         """None deletes it."""
         old = self.files.pop(path, None)
@@ -126,6 +131,10 @@ class Site:
         causes = repr((self.now, disk.label, path, old and old.inode)).encode()
         inode = int.from_bytes(hashlib.blake2b(causes, digest_size=6).digest())
         return File(self.known(data), mtime_ns, inode, data, by_person)
+
+
+def collection_path(name):
+    return name.split("/", 3)[-1] if name.startswith(QUARANTINE) else name
 
 
 def under(path, folder):

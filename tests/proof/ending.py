@@ -18,6 +18,7 @@ _ASKS_FOR_STORE = re.compile(
     r"\b(add|another|new|more)\b[^.]*\b(store|disk|another)", re.IGNORECASE
 )
 _ASKS_FOR_FILE = re.compile(r"\bput\b[^.]*\b(back|file)|by hand", re.IGNORECASE)
+_ASKS_TO_DELETE = re.compile(r"\bpurged\b.*\bdelete", re.IGNORECASE)
 # When the advice has nothing new, the daemon gets this many turns to change that.
 _IDLE_TURNS = 3
 # The person's order of preference.
@@ -62,6 +63,10 @@ def _full_round(history):
         history.take(step)
 
 
+def _good(record):
+    return [store for store, state in record.copies.items() if state == "good"]
+
+
 class _Person:
     def __init__(self, history):
         self.history, self.site, self.judge = history, history.site, history.judge
@@ -95,16 +100,21 @@ class _Person:
 
     def _state(self):
         report = self.report
-        return repr((report.level, report.records, list(map(report.state, self.site.own))))
+        states = list(map(report.state, self.site.own))
+        return repr((report.level, report.records, report.changes, states))
 
     def _advice(self):
         texts = [item["text"] for item in self.report.status["advice"]]
         return texts + ([self.history.ask("changes")] if self.report.changes else [])
 
     def _lacks_stores(self):
-        stores = self.report.stores("retired", "spare")
-        writable = [store for store in stores if self.site.own[store].kind != "read_only"]
-        return len(writable) < max(2, self.site.settings.copies or len(stores))
+        for path in self.report.records:
+            stores = self.report.stores("retired", "spare")
+            stores = [store for store in stores if self.site.settings.may_hold(store, path)]
+            writable = [store for store in stores if self.site.own[store].kind != "read_only"]
+            if len(writable) < max(2, self.site.settings.copies or len(stores)):
+                return True
+        return False
 
     def _is_told_of_store(self, advice):
         short = self.report.level == "at_risk" and self._lacks_stores()
@@ -143,13 +153,13 @@ class _Person:
     def _mendable(self):
         """Corrupt copies that nothing in the world keeps from being mended."""
         for path, (data, copies) in self.report.records.items():
-            sources = [store for store, state in copies.items() if state == "good"]
+            sources = _good(self.report.records[path])
             ready = all(self.report.state(s) == "online" for s in copies)
             if not (ready and sources and all(self._holds(s, path, data) for s in sources)):
                 continue
             for store in (store for store, state in copies.items() if state == "corrupt"):
                 disk = self.site.own[store]
-                writable = disk.kind != "read_only" and not disk.full
+                writable = disk.kind != "read_only" and not self._is_full(store)
                 file = disk.files.get(path)
                 unchanged = file and file == self.judge.evidence.read.get((disk.label, path))
                 if writable and unchanged and all(map(self.judge.recognisable, copies)):
@@ -157,8 +167,10 @@ class _Person:
 
     def _overlooked(self, folder):
         """Nobody is asked for a file whose bytes auditd has within reach."""
-        disks = (self.site.own[s] for s in self.site.own if self.report.state(s) == "online")
-        if all(disk.full or disk.kind == "read_only" for disk in disks):
+        online = (store for store in self.site.own if self.report.state(store) == "online")
+        if all(
+            self._is_full(store) or self.site.own[store].kind == "read_only" for store in online
+        ):
             return
         for path in self._lost():
             data, wanted = self.report.data(path), self.site.wishes.get(path) is not None
@@ -174,6 +186,9 @@ class _Person:
                 ]
                 if any(file.holds(data) for file in (*kept, *disk.versions.get(path, ()))):
                     yield Complaint("source-overlooked", f"{path} is lost, though {store} has it")
+
+    def _is_full(self, store):
+        return self.site.own[store].full or self.site.settings.capacity_of(store) is not None
 
     def _lost(self):
         records = self.report.records.items()
@@ -200,15 +215,19 @@ class _Person:
                 if file.flaw and path not in self.report.records and path in text:
                     mend = "put_right" if self.site.wishes.get(path) is not None else "delete"
                     yield _Choice(_BY_HAND, (f"{mend} {store} {path}", "auditd inventory"))
-            if disk.full and _ASKS_FOR_ROOM.search(text) and self._wrong_on(store):
+            for path in sorted(self.judge.evidence.may_go) if _ASKS_TO_DELETE.search(text) else ():
+                if path in text and disk.kind in ("agent", "read_only"):
+                    yield _Choice(_BY_HAND, (f"wipe {store} {path}", "auditd run --once"))
+            if self._is_full(store) and _ASKS_FOR_ROOM.search(text) and self._wrong_on(store):
                 yield _Choice(_WORK, (f"make_room {store}", "auditd repair"))
             if disk.kind == "read_only" and ("read-only" in text or "by hand" in text):
                 yield from self._by_hand(store, self._wrong_on(store))
         if _ASKS_FOR_FILE.search(text):
             stores = [s for s in self.report.stores() if self.report.state(s) == "online"]
             stores = stores or list(self.site.own)
-            lost = [path for path in self._lost() if path in text]
-            yield from self._by_hand(stores[0], lost)
+            for path in (path for path in self._lost() if path in text):
+                fitting = [store for store in stores if self.site.settings.fits(store, path)]
+                yield from self._by_hand((fitting or stores)[0], [path])
 
     def _by_hand(self, store, paths):
         """The person has a backup of every file that was ever wanted."""
@@ -227,8 +246,10 @@ class _Person:
             if not self._holds(store, path, record.data)
             and (
                 store in record.copies
-                or list(record.copies.values()).count("good")
-                < self.judge.wanted_copies(self.report)
+                or (
+                    self.site.settings.may_hold(store, path)
+                    and not self.judge.enough(self.report, path, _good(record))
+                )
             )
         ]
 
@@ -257,6 +278,10 @@ class _Person:
             return _UNDO
         if name == "retire" and "--undo" not in command.options:
             return _KEEP if all(wishes.get(path) is None for path in paths) else _GIVE_UP
+        if name == "purge" and all(wishes.get(path) is None for path in command.paths):
+            return (
+                _KEEP if all(path in self.judge.evidence.may_go for path in command.paths) else None
+            )
         if name == "store replace":
             return None if self.judge.recognisable(command.paths[0]) else _UNDO
         if name == "import" and "--undo" in command.options:
@@ -272,6 +297,14 @@ class _Person:
             if self.report.state(store) == "online"
             for path in filter(command.covers, self.report.records)
         ]
+        if source and self.report.state(source) == "online":
+            strays = self.site.own[source].collection().items()
+            ranks += [
+                _KEEP if file.holds(self.site.wishes.get(path)) else _GIVE_UP
+                for path, file in strays
+                if command.covers(path) and path not in self.report.records
+                if not self.judge.evidence.left_out(path, file) or path in command.paths
+            ]
         return max((rank for rank in ranks if rank is not None), default=None)
 
     def _rank_file(self, command, store, path):

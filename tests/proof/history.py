@@ -7,6 +7,9 @@ A step is a line of text:
     auditd repair !crash=12           ... cut after 12 steps, or with !unplug=12 or !unmount=12
     daemon                            one turn of the daemon, which does only what is due
     import right p md5                a list of a folder's files, `right` or `wrong`, is imported
+    ingest r new                      a folder of `new` files, or the `same` as in r, is taken in;
+                                      with !change=12 a person writes to one of them meanwhile
+    give_back p                       `restore --to` an empty folder
     glitch a p/x bytes                one read of a good copy gives other `bytes`, or an `error`
     copy_recorded c p/x               a person puts the recorded bytes on a store
     save_catalog, put_catalog_back    catalog.db is copied to a backup, or back from it
@@ -14,6 +17,7 @@ A step is a line of text:
 """
 
 import hashlib
+import os
 import shlex
 from functools import lru_cache
 
@@ -22,6 +26,7 @@ from tests.proof.disks import Disk, Site, under
 from tests.proof.judge import Judge
 from tests.proof.judge.facts import Complaint
 from tests.proof.program import Failure
+from tests.proof.settings import DAY
 
 
 class Broken(AssertionError):
@@ -61,7 +66,15 @@ class History:
     def fingerprint(self):
         """Equal for two histories that have the same future."""
         site, judge = self.site, self.judge
-        state = (site.now, site.clock, site.own, site.instead, site.wishes, site.earlier)
+        state = (
+            site.settings,
+            site.now,
+            site.clock,
+            site.own,
+            site.instead,
+            site.wishes,
+            site.earlier,
+        )
         state += (vars(judge.evidence), judge.spread, judge.forgotten, judge.enrolled)
         catalogs = self.catalog + (self.backup[0] if self.backup else b"")
         return hashlib.sha1(repr(_ordered(state)).encode() + catalogs).digest()
@@ -104,14 +117,17 @@ class History:
             self.tell(f"    = {report.status['verdict']}")
         return report
 
-    def _auditd(self, *words, listed=None):
+    def _auditd(self, *words, listed=None, change=None, complete=None):
+        """`complete` tells the run what has happened outside the stores."""
         mishap = None
         if words[-1].startswith("!"):
             kind, count = words[-1][1:].split("=")
-            words, mishap = words[:-1], (kind, int(count))
+            words, mishap = words[:-1], (change if kind == "change" else kind, int(count))
         self.site.now += 1
         run, self.catalog = self.program.run(self.site, self.catalog, list(words), mishap)
         run.listed = listed or {}
+        if complete:
+            complete(run)
         self._follow_enrolment(run)
         for line in run.output.splitlines() if self.tell else ():
             self.tell(f"    {line}")
@@ -144,6 +160,44 @@ class History:
         if listed:
             self._auditd("import", self.program.write_list(listed, algorithm), listed=listed)
 
+    def _give_back(self, path, *mishap):
+        with self.program.outside() as folder:
+
+            def complete(run):
+                run.outside = {p: d for p, d in _held(folder).items() if not p.startswith(".")}
+
+            self._auditd("restore", path, "--to", str(folder), *mishap, complete=complete)
+
+    def _ingest(self, to, holding, *mishap):
+        site = self.site
+        files = {f"{to}/{name}": site.invent("ingest", to, name) for name in "ux"}
+        if holding == "same":
+            files |= {p: d for p, d in site.wishes.items() if d and p.startswith(f"{to}/")}
+        first, self.paths = dict(files), self.paths.union(files)
+        with self.program.outside() as folder:
+
+            def write(path):
+                file = folder / path.removeprefix(f"{to}/")
+                file.parent.mkdir(parents=True, exist_ok=True)
+                file.write_bytes(files[path])
+                os.utime(file, (site.now - DAY * (files[path] == first[path]),) * 2)
+
+            def change():
+                files[f"{to}/u"] = site.invent("changed", to)
+                write(f"{to}/u")
+
+            def complete(run):
+                written = {c.path: c.file.written for c in run.calls if c.what == "write"}
+                run.source = files | {p: d for p, d in first.items() if written.get(p) == d}
+                run.source_left = files
+                run.outside = {f"{to}/{path}": data for path, data in _held(folder).items()}
+
+            for path in files:
+                write(path)
+            self._auditd(
+                "ingest", str(folder), "--to", to, *mishap, change=change, complete=complete
+            )
+
     def _glitch(self, store, path, how):
         """Nothing is promised of a first read, so this strikes only a copy that is known."""
         record, disk = self.judge.report.records.get(path), self.site.own.get(store)
@@ -174,6 +228,11 @@ class History:
         for disk in self.site.own.values():
             disk.glitches.clear()
         self.hear(self.judge.after_older_catalog(memory, self._report(), told))
+
+
+def _held(folder):
+    files = sorted(file for file in folder.rglob("*") if file.is_file())
+    return {str(file.relative_to(folder)): file.read_bytes() for file in files}
 
 
 @lru_cache(maxsize=512)

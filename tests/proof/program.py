@@ -9,6 +9,7 @@ import io
 import json
 import logging
 import random
+import shutil
 import sqlite3
 import sys
 import tempfile
@@ -61,7 +62,7 @@ class Program:
     def __init__(self, folder):
         self.folder = folder
         self.advising = True
-        self._site = self._run = self._mishap = None
+        self._site = self._run = self._mishap = self._outside = None
         self._catalog = MemoryCatalog(self._step)
         self.blank_catalog = self._catalog.save()
         self._configs = {}
@@ -78,14 +79,16 @@ class Program:
     def run(self, site, image, words, mishap=None):
         """Runs one command on the catalog `image`. Gives the run, and the catalog afterwards.
 
-        A mishap is `crash`, `unplug` or `unmount`, and the number of steps before it.
+        A mishap is `crash`, `unplug`, `unmount` or a function, and the number of steps before it.
         """
         before = {store: disk.kept() for store, disk in site.own.items()}
         run, away = Run(Command.parse(words), before), dict(site.instead)
+        if words[0] == "purge":
+            run.remains = {store: disk.remains() for store, disk in site.own.items()}
         self._prepare(site, image, run, mishap)
         try:
-            run.exit_code, out, err = self._call(words)
-            run.output = out + err
+            run.exit_code, run.stdout, err = self._call(words)
+            run.output = run.stdout + err
         except Crash:
             run.cut_short = True
         finally:
@@ -105,6 +108,16 @@ class Program:
             image = connection.serialize()
         file.unlink()
         return json.loads(out)["snapshot"], image
+
+    @contextmanager
+    def outside(self):
+        """An empty folder that is no store."""
+        self._outside = self.folder / "outside"
+        self._outside.mkdir()
+        try:
+            yield self._outside
+        finally:
+            shutil.rmtree(self._outside)
 
     def write_list(self, contents, algorithm):
         file = self.folder / f"list.{algorithm}"
@@ -171,6 +184,9 @@ class Program:
             self._mishap = kind, steps - 1
         elif kind == "crash":
             raise Crash
+        elif callable(kind):
+            self._mishap = None
+            kind()
         elif store:
             self._mishap, self._run.cut_short = None, True
             acts.ACTS[kind](self._site, store)
@@ -227,7 +243,7 @@ class Program:
             yield no_progress
 
         stand_ins = {
-            find_config: lambda named: None,
+            find_config: lambda named: self.folder / "auditd.toml",
             load_config: lambda path: self._config(),
             catalog_exists: lambda location: True,
             process_executor: self._executor,
@@ -277,14 +293,30 @@ def _tables(settings, kinds):
         "settle": f"{settings.settle_seconds}s",
         "always_digest": bool(settings.always_digest),
     }
-    return {
+    tables = {
         "policy": policy | ({"copies": settings.copies} if settings.copies else {}),
         "repair": {"on_change": settings.on_change},
-        "stores": {
-            name: _STORES[kind] | {"url": _STORES[kind]["url"].replace("NAME", name)}
-            for name, kind in kinds
-        },
+        "stores": {name: _store_table(settings, name, kind) for name, kind in kinds},
     }
+    folder, _, only = settings.only.partition(":")
+    rules = [(folder, "stores", only.split(",")), (settings.working, "on_change", "accept")]
+    for name, key, value in rules:
+        if name:
+            tables.setdefault("collections", {}).setdefault(name, {"prefix": name})[key] = value
+    return tables
+
+
+def _store_table(settings, name, kind):
+    table = _STORES[kind] | {"url": _STORES[kind]["url"].replace("NAME", name)}
+    if not settings.takes_in(name):
+        table["intake"] = False
+    if settings.is_removable(name):
+        table["removable"] = True
+    if settings.capacity_of(name) is not None:
+        table["capacity"] = f"{settings.capacity_of(name)}B"
+    if settings.prefix.startswith(f"{name}:"):
+        table["prefix"] = settings.prefix.partition(":")[2]
+    return table
 
 
 def _recorded(site, record, names):

@@ -7,6 +7,7 @@ from auditd.stores import rules
 from auditd.stores.base import (
     Absent,
     AppendOnly,
+    CannotHold,
     Entry,
     Skimmed,
     StoreError,
@@ -36,6 +37,8 @@ class _Reading:
 
 
 class Folder:
+    _moves_by_copying = False
+
     def __init__(self, site, name, calls, step):
         """`step(name)` comes before each action and after each write. It may crash or unplug."""
         self._site, self._name, self._calls, self._step = site, name, calls, step
@@ -144,11 +147,13 @@ class Folder:
         self._step(self._name)
         return self._entry(name, file)
 
-    def _admit(self, name, replacing):
+    def _admit(self, name, replacing, needs_room=True):
         disk, path = self._disk(), name.decode()
         if path != MARKER and MARKER not in disk.files:
             raise rules.unmarked()
-        if disk.full and not path.startswith(OWN):
+        if not (path.startswith(OWN) or self._site.settings.fits(self._name, path)):
+            raise CannotHold(f"{path} is outside this store's prefix")
+        if needs_room and disk.full and not path.startswith(OWN):
             raise Unwritable("No space left on device")
         file = disk.files.get(path)
         rules.check_expected(name, file and self._entry(name, file), replacing)
@@ -171,26 +176,29 @@ class Folder:
         disk, path = self._disk(), name.decode()
         if MARKER not in disk.files:
             raise rules.unmarked()
-        old = disk.files.pop(path, None)
-        disk.versions.pop(path, None)
-        self._note("erase", disk, path, None, old)
+        erased = (disk.files.pop(path, None), *disk.versions.pop(path, ()))
+        disk.glitches.pop(path, None)
+        self._note("erase", disk, path, erased=tuple(filter(None, erased)))
         self._step(self._name)
 
     def move(self, file, to, progress=unheeded):
         rules.check_move(file, to)
-        self._admit(file.name, file)
-        disk, path = self._admit(to, None), file.name.decode()
+        self._admit(file.name, file, needs_room=False)
+        disk, path = self._admit(to, None, needs_room=self._moves_by_copying), file.name.decode()
         moved = disk.files[path]
         disk.set(to.decode(), moved)
-        self._note("moved_to", disk, to.decode(), moved)
+        self._note("moved_to", disk, to.decode(), moved, origin=path)
         self._step(self._name)
         disk.set(path, None)
-        self._note("moved_from", disk, path, None, moved)
+        self._note("moved_from", disk, path)
         self._step(self._name)
         return self._entry(to, moved)
 
     def space(self):
-        self._disk()
+        disk = self._disk()
+        if self._site.settings.space and disk.kind != "bucket":
+            return 0 if disk.full else 10**12
+        return None
 
     def sweep(self, names):
         self._disk()
@@ -208,6 +216,8 @@ class Agent(Folder):
 
 
 class Bucket(Folder):
+    _moves_by_copying = True
+
     def _entry(self, name, file):
         return Entry(name, len(file.data), file.mtime_ns, f"{file.inode:x}")
 
@@ -230,6 +240,7 @@ class Bucket(Folder):
         disk, path = self._disk(), old.decode()
         if file := self._find(disk, old):
             disk.versions[path] = tuple(kept for kept in disk.versions[path] if kept is not file)
+            self._note("drop", disk, path, erased=(file,))
         self._step(self._name)
 
     def thaw(self, name, tier, days):

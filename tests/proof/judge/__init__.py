@@ -8,8 +8,9 @@ import re
 from collections import Counter
 
 from tests.proof.disks import MARKER, OWN, SNAPSHOTS
-from tests.proof.judge import alarms, record, verdict, writes
+from tests.proof.judge import alarms, answers, purges, record, verdict, writes
 from tests.proof.judge.evidence import (
+    CHANGES,
     DECISIONS,
     MASS_DAMAGE_COPIES,
     Evidence,
@@ -55,8 +56,19 @@ class Judge:
         held = [p for p, r in self.report.records.items() if r.copies.get(store) == "good"]
         return any(path in disk.files for path in held)
 
-    def wanted_copies(self, report):
-        stores = report.stores("retired", "spare")
+    def places_for(self, report, path):
+        stores = (s for s in report.stores("retired", "spare") if s not in self.evidence.draining)
+        return [store for store in stores if self.site.settings.may_hold(store, path)]
+
+    def enough(self, report, path, holders):
+        """A copy on a store to which the file may not go stands in for no other."""
+        places, wanted = self.places_for(report, path), self.wanted_copies(report, path)
+        counted = [s for s in holders if self.site.settings.may_hold(s, path)]
+        owed = [s for s in places if self.site.own[s].kind not in ("read_only", "spare")]
+        return len(holders) >= wanted and len(counted) >= min(wanted, len(owed))
+
+    def wanted_copies(self, report, path):
+        stores = self.places_for(report, path)
         owed = [s for s in stores if self.site.own[s].kind not in ("read_only", "spare")]
         return max(2, min(self.site.settings.copies or len(owed), len(stores)))
 
@@ -87,11 +99,14 @@ class Judge:
     def after_command(self, run, report):
         self.braked = writes.braked(self)
         self.disputed_before = frozenset(self.evidence.disputes)
+        run.by_rule = record.taken_by_rule(self, run, report)
         self._note_orders(run)
+        purges.note_order(self, run, report)
         found = [*self._follow_calls(run, report), *writes.destroyed(self, run)]
         self._note_disputes(run, report)
         found += record.changed(self, run, report)
         found += record.stores_changed(self, run, report)
+        found += writes.over_capacity(self, run, report)
         found += alarms.false_faults(self, run, report)
         self._note_decisions(run, report)
         self._note_good_reads(run, report)
@@ -99,7 +114,12 @@ class Judge:
         self._note_questions(report)
         found += writes.unproven(self, report)
         found += self._on_verdict(report)
-        if _SAYS_SAFE.search(run.output):
+        found += purges.against_done(self, run, report)
+        found += answers.wrong(self, run, report)
+        if _SAYS_SAFE.search(run.output) and run.command.name == "inventory" and run.command.paths:
+            found += verdict.against_audit(self, run, report)
+            found += verdict.against_safe(self, report, run.command.paths)
+        elif _SAYS_SAFE.search(run.output) and run.command.name not in ("protect", "ingest"):
             found += verdict.against_audit(self, run, report)
             if report.level != "safe":
                 found.append(Complaint("inconsistent", "it said SAFE, and `status` does not"))
@@ -152,6 +172,12 @@ class Judge:
             named = command.name.startswith("store ") and store in command.paths
             if named:
                 evidence.away.discard(store)
+            if named and "--drain" in command.options and run.exit_code is None:
+                evidence.draining.add(store)
+            elif named and (command.name == "store resume" or "--drain" in command.options):
+                evidence.draining.discard(store)
+            if named and command.name == "store retire" and run.exit_code == 0:
+                evidence.must_go = {p: v for p, v in evidence.must_go.items() if p[0] != disk.label}
             new = command.name == "init" and store not in self.report.stores()
             if new or (named and command.name == "store replace"):
                 gone = {*self.labels_of(store), disk.label}
@@ -175,6 +201,11 @@ class Judge:
             if call.what == "write" and not path.startswith(OWN):
                 yield from writes.wrong_write(self, run, call, report)
                 self.spread.add(path)
+            elif call.what == "moved_to":
+                yield from writes.wrong_move(self, run, call, report)
+                self.spread.add(path)
+            elif call.what == "erase":
+                yield from purges.wrong_erasure(self, run, call)
             if disk is not site.own[call.store]:
                 # Nothing tells an empty mount point from a read-only store with no known file.
                 if disk and site.own[call.store].kind == "read_only":
@@ -184,9 +215,9 @@ class Judge:
                     evidence.away.add(call.store)
                 continue
             evidence.away.discard(call.store)
-            if path.startswith(OWN) or call.what in ("answered", "glitch"):
+            if path.startswith(OWN) or call.what in ("answered", "glitch", "drop"):
                 continue
-            if call.what != "write":
+            if call.what not in CHANGES:
                 seen = evidence.found_by(call) if call.what == "list" else {path: call.file}
                 for each, file in seen.items():
                     data = self.report.data(each) or report.data(each)
@@ -235,12 +266,27 @@ class Judge:
                 self.forgotten.pop(path, None)
                 if run.command.name == "repair" or (new != old and new is not None):
                     wishes[path] = new or wishes.get(path)
+            if new is not None and new not in evidence.versions.get(path, ()):
+                evidence.versions[path] = evidence.versions.get(path, frozenset()) | {new}
+            if new in evidence.purged.get(path, ()):  # a person has taken it in again
+                evidence.purged[path] -= {new}
+                evidence.must_go = {p: v for p, v in evidence.must_go.items() if p[1] != path}
             if path not in report.records:
+                if run.command.name in ("retire", "purge"):
+                    evidence.moved_away.discard(path)
+                else:
+                    evidence.moved_away.add(path)
                 evidence.note_end(path, old, self.inodes)
                 self.spread.discard(path)
                 wishes[path] = None
             elif old not in (None, new):
                 evidence.ended[path] = evidence.ended.get(path, frozenset()) | {old}
+        for path in [path for path in wishes if run.decides(path, "purge")]:
+            if path not in report.records and not run.cut_short:
+                wishes[path] = None
+        wishes |= {p: data for p, data in run.source.items() if report.data(p) == data}
+        for place in [p for p in evidence.must_go if run.decides(p[1], "accept", "retire")]:
+            del evidence.must_go[place]  # a person has had second thoughts
         for place, question in list(evidence.questions.items()):
             # A move can be decided by naming its new path.
             if question.kind == "moved" and run.command.name in DECISIONS and run.command.paths:
@@ -267,8 +313,8 @@ class Judge:
                 over = over or not self.still_moved(label, path)
             if over or seen == report.data(path):
                 del evidence.questions[place]
-        asked = ("conflict", "moved", *["changed"] * (site.settings.on_change != "restore"))
         for path, recorded in report.records.items():
+            asked = ("conflict", "moved", *["changed"] * (not site.settings.undoes_edits(path)))
             for store, state in recorded.copies.items():
                 place = site.own[store].label, path
                 if place not in evidence.there or recorded.data is None:

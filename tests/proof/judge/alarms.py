@@ -14,7 +14,8 @@ def _is_true(judge, run, report, fault):
     kind, store, path = fault
     evidence, site = judge.evidence, judge.site
     if kind in ("unreachable", "dead"):
-        return run.cut_short or not judge.recognisable(store)
+        on_shelf = site.settings.is_removable(store) and site.instead.get(store)
+        return run.cut_short or not (judge.recognisable(store) or on_shelf)
     if path in evidence.imported:
         return True  # a list can condemn any copy, and name a file that no store has
     if kind == "lost":

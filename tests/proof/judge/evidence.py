@@ -9,6 +9,7 @@ from typing import NamedTuple
 from tests.proof.disks import under
 
 DECISIONS = ("accept", "repair", "retire")
+CHANGES = ("write", "moved_to", "moved_from", "erase")
 UNKNOWN = "unknown"
 # This many newly rotten copies, if they are half of what one command read on a store.
 MASS_DAMAGE_COPIES = 8
@@ -51,6 +52,12 @@ class Evidence:
         self.overruled = {}  # by place: the contents that may be replaced
         self.imported = {}  # by path: the contents that lists have named
         self.retired_folders = set()
+        self.versions = {}  # by path: all contents that were ever recorded there
+        self.moved_away = set()  # the old paths of accepted moves
+        self.purged = {}  # by path: its versions, when it was purged
+        self.may_go = {}  # by path: the contents that a purge has named
+        self.must_go = {}  # by place: the inodes of the files there that it has yet to delete
+        self.draining = set()  # stores
         self.brake_released = False
         self.restored = False
 
@@ -111,14 +118,14 @@ class Evidence:
                 self.listed[disk.label] = now
             for path, file in self.found_by(call).items():
                 _note(self.there, (disk.label, path), file, sure)
-        elif call.what in ("open", "read", "write"):
+        elif call.what in ("open", "read", *CHANGES):
             _note(self.there, place, call.file, sure)
         if call.what == "read":
             _note(self.read, place, call.file, sure)
             self.unaudited.discard(place)
             if not call.file.flaw:
                 self.proven[place] = self.proven.get(place, {}) | {call.file.data: now}
-        elif call.what == "write":
+        elif call.what in CHANGES:
             for known in (self.read, self.proven, self.good, self.overruled):
                 known.pop(place, None)
 

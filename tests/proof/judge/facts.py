@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tests.proof.disks import Disk, File, under
 
-_WITH_A_VALUE = {"--from", "--store", "--older-than", "--kind", "--to"}
+_WITH_A_VALUE = {"--from", "--store", "--older-than", "--kind", "--to", "--reason", "--fewer-than"}
 _GROUPS = {"store", "catalog", "quarantine"}
 # These go to the stores in order to learn how they stand.
 _WORK = {"run", "daemon", "inventory", "audit", "repair", "probe"}
@@ -19,7 +19,8 @@ class Complaint(NamedTuple):
 class Call(NamedTuple):
     """One thing that auditd asked of a store, noted at the store."""
 
-    # "list", "open", "read" (to the end), "stat", "write", "glitch", "answered" or "away"
+    # "list", "open", "read" (to the end), "stat", "write", "glitch", "answered", "away",
+    # "erase", "drop" (of an older version), or "moved_to" and then "moved_from"
     what: str
     store: str
     disk: Disk | None  # whichever was in the store's place
@@ -27,6 +28,8 @@ class Call(NamedTuple):
     file: File | None = None  # None if it is not there
     replaced: File | None = None
     listing: dict[str, File] | None = None
+    erased: tuple[File, ...] = ()
+    origin: str = ""  # of a move
 
 
 class Command(NamedTuple):
@@ -63,11 +66,22 @@ class Run:
     # By a crash or an outage, so that auditd may not have noted what it saw.
     cut_short: bool = False
     listed: dict[str, bytes] = field(default_factory=dict)  # what an imported list says
+    stdout: str = ""
+    remains: dict[str, list] = field(default_factory=dict)  # of each store, before a purge
+    by_rule: frozenset[str] = frozenset()  # paths whose edit or move it took up with no person
+    # By their paths in the collection: the files of the folder that is taken in, at first and as
+    # people have left them; and what that folder, or the one restored to, holds afterwards.
+    source: dict[str, bytes] = field(default_factory=dict)
+    source_left: dict[str, bytes] = field(default_factory=dict)
+    outside: dict[str, bytes] = field(default_factory=dict)
 
     def decides(self, path, *names):
         """Whether a person named the path, or a folder above it, to one of these commands."""
         command = self.command
+        if path in self.by_rule and "accept" in names:
+            return True
         meant = "--dry-run" not in command.options and self.exit_code != 2
+        meant = meant and (command.name != "purge" or "--yes" in command.options)
         return meant and command.name in names and command.covers(path)
 
 

@@ -1,5 +1,7 @@
 """Promises 11 and 12: SAFE is true."""
 
+from tests.proof.disks import under
+from tests.proof.judge import purges
 from tests.proof.judge.evidence import stamp
 from tests.proof.judge.facts import Complaint
 from tests.proof.settings import DAY
@@ -29,22 +31,32 @@ def inconsistent(judge, report):
         yield Complaint("inconsistent", "the level is `review`, and no change waits")
 
 
-def against_safe(judge, report):
-    """All that auditd has had the chance to know, and that forbids SAFE."""
+def against_safe(judge, report, folders=()):
+    """All that auditd has had the chance to know, and that forbids SAFE, of these or of all."""
     evidence = judge.evidence
+
+    def concerns(path):
+        return not folders or any(under(path, folder) for folder in folders)
+
     for (label, path), question in evidence.questions.items():
-        yield Complaint("safe-question", f"nobody settled {path} on {label} ({question.kind})")
-    for path in evidence.disputes:
+        if concerns(path):
+            yield Complaint("safe-question", f"nobody settled {path} on {label} ({question.kind})")
+    for path in filter(concerns, evidence.disputes):
         yield Complaint("safe-question", f"nobody settled the conflict over {path}")
     for store in report.stores("retired"):
-        yield from _against_store(judge, report, store)
-    wanted = judge.wanted_copies(report)
-    for path, record in report.records.items():
-        reads = [_last_good_read(judge, s, path, record.data) for s in report.stores("retired")]
-        reads = [moment for moment in reads if moment]
-        if len(reads) < wanted:
-            yield Complaint("safe-copies", f"{path} has {len(reads)} of {wanted} proven copies")
-        elif sum(_is_recent(judge.site, moment) for moment in reads) < wanted:
+        if any(judge.site.settings.fits(store, f"{f}/") or f == "." for f in folders or "."):
+            yield from _against_store(judge, report, store, concerns)
+    yield from purges.against_safe(judge, report, concerns)
+    for path in filter(concerns, report.records):
+        reads = {
+            s: _last_good_read(judge, s, path, report.data(path)) for s in report.stores("retired")
+        }
+        proven = [store for store, moment in reads.items() if moment]
+        if not judge.enough(report, path, proven):
+            yield Complaint("safe-copies", f"{path} has proven copies only on {proven}")
+        elif not judge.enough(
+            report, path, [s for s in proven if _is_recent(judge.site, reads[s])]
+        ):
             yield Complaint("safe-overdue", f"copies of {path} were not read within their cycle")
 
 
@@ -63,16 +75,17 @@ def _is_recent(site, moment, more_seconds=0):
     return site.now - moment.real <= limit or 0 <= site.clock - moment.clock <= limit
 
 
-def _against_store(judge, report, store):
+def _against_store(judge, report, store, concerns):
     evidence, disk = judge.evidence, judge.site.own[store]
-    if report.state(store) != "paused" and store in evidence.away:
+    may_be_away = report.state(store) == "paused" or judge.site.settings.is_removable(store)
+    if store in evidence.away and not may_be_away:
         yield Complaint("safe-away", f"{store} did not answer when it was last asked")
     if report.state(store) not in ("paused", "spare") and report.records:
         listings = filter(None, map(evidence.listed.get, judge.labels_of(store)))
         if not any(_is_recent(judge.site, moment, DAY) for moment in listings):
             yield Complaint("safe-unlisted", f"{store} has not been listed within a cycle")
     for (label, path), file in evidence.there.items():
-        if label == disk.label:
+        if label == disk.label and concerns(path):
             yield from _against_copy(judge, report, store, path, file)
 
 
@@ -84,7 +97,7 @@ def _against_copy(judge, report, store, path, file):
         if file and not evidence.left_out(path, file):
             yield Complaint("safe-unrecorded", f"{where} was seen, and is not recorded")
     elif file is None:
-        if good and good.data == data:
+        if good and good.data == data and store in judge.places_for(report, path):
             yield Complaint("safe-evidence", f"{where} was seen to be gone")
     elif evidence.outdated(place, file) and file.data != data and _is_out_of_reach(judge, store):
         return  # the count of copies judges this
@@ -102,7 +115,8 @@ def _is_out_of_reach(judge, store):
 
 def against_audit(judge, run, report):
     """SAFE after `audit FOLDER` vouches for that folder as it is now."""
-    if run.command.name != "audit" or "--store" in run.command.options or run.cut_short:
+    vouches = run.command.name in ("audit", "inventory") and "--store" not in run.command.options
+    if not vouches or run.cut_short:
         return
     for store in filter(judge.recognisable, report.stores("retired", "paused", "spare")):
         for path, file in judge.site.own[store].collection().items():
@@ -114,15 +128,14 @@ def against_audit(judge, run, report):
 def against_the_disks(judge):
     """What forbids SAFE after a full round, when auditd has had the chance to see everything."""
     report, site = judge.report, judge.site
-    wanted = judge.wanted_copies(report)
     for path, record in report.records.items():
-        files = (site.own[store].files.get(path) for store in report.stores("retired", "paused"))
-        count = sum(file.holds(record.data) for file in files if file)
+        files = {s: site.own[s].files.get(path) for s in report.stores("retired", "paused")}
+        holders = [store for store, file in files.items() if file and file.holds(record.data)]
         # No round reads a paused store.
         paused = [store for store in report.stores() if report.state(store) == "paused"]
-        count += sum(record.copies.get(store) == "good" for store in paused)
-        if count < wanted:
-            yield Complaint("safe-untrue", f"{path} really has {count} of {wanted} good copies")
+        holders += [store for store in paused if record.copies.get(store) == "good"]
+        if not judge.enough(report, path, holders):
+            yield Complaint("safe-untrue", f"{path} really has good copies only on {holders}")
     for store in report.stores("retired", "paused", "spare"):
         disk = site.own[store]
         for path, file in disk.collection().items():
@@ -138,6 +151,13 @@ def against_the_disks(judge):
                 yield Complaint("safe-untrue", f"{path} on {store} is really gone")
 
 
+def _has_room(judge, store, record):
+    """Beside every copy that it holds or is owed."""
+    capacity, records = judge.site.settings.capacity_of(store), judge.report.records.values()
+    held = sum(len(r.data or b"") for r in records if store in r.copies or r is record)
+    return capacity is None or held <= capacity
+
+
 def idle(judge, run, report):
     """A whole run leaves no file short of copies that it could have made."""
     site, evidence = judge.site, judge.evidence
@@ -150,11 +170,14 @@ def idle(judge, run, report):
     for path, record in report.records.items():
         good = [store for store, state in record.copies.items() if state == "good"]
         free = [s for s in serving if site.own[s].kind != "read_only" and s not in good]
+        free = [
+            s for s in free if s in judge.places_for(report, path) and _has_room(judge, s, record)
+        ]
         calls = [call for call in run.calls if call.path == path]
         mishap = any(call.what in ("glitch", "write") for call in calls)
         sources = (site.own[store].files.get(path) for store in good if store in serving)
         if (
-            len(good) < judge.wanted_copies(report)
+            not judge.enough(report, path, good)
             and not mishap
             and any(path not in site.own[store].files for store in free)
             and any(file and file.holds(record.data) for file in sources)
