@@ -69,7 +69,7 @@ class Contents:
         """How many such files each store holds."""
         query = select(leftovers.c.store_id, func.count()).group_by(leftovers.c.store_id)
         query = query.where(leftovers.c.moved, *belongs_below(leftovers.c.object_id, under))
-        return dict(self._connection.execute(query).tuples().all())
+        return dict(self._connection.execute(query).all())
 
     def note_quarantined(self, store_id: int, name: bytes, sha256: bytes) -> None:
         row = {"store_id": store_id, "key": key_of(name), "name": name, "sha256": sha256}

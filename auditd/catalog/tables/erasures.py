@@ -45,7 +45,13 @@ class Erasures:
             query = query.where(erasures.c.problem.is_(None))
         return list(self._connection.scalars(query.order_by(column).limit(PAGE)))
 
+    def first(self, store_id: int, under: bytes = b"") -> Erasure | None:
+        column = erasures.c.object_id
+        query = select(erasures).filter_by(store_id=store_id).where(*belongs_below(column, under))
+        row = self._connection.execute(query.order_by(column).limit(1)).first()
+        return None if row is None else Erasure._make(row)
+
     def counts(self, under: bytes = b"") -> dict[int, int]:
         query = select(erasures.c.store_id, func.count()).group_by(erasures.c.store_id)
         rows = self._connection.execute(query.where(*belongs_below(erasures.c.object_id, under)))
-        return dict(rows.tuples().all())
+        return dict(rows.all())
