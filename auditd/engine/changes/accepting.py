@@ -4,7 +4,16 @@ from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
-from auditd.catalog.records import Activity, CopyState, Fate, Outcome, Question, Record, StoreRecord
+from auditd.catalog.records import (
+    Activity,
+    CopyState,
+    Fate,
+    Leftover,
+    Outcome,
+    Question,
+    Record,
+    StoreRecord,
+)
 from auditd.catalog.tables import Ending
 from auditd.engine import rules
 from auditd.engine.context import Engine, no_repairs
@@ -13,7 +22,7 @@ from auditd.engine.inventory import release_move, undecided_moves
 from auditd.engine.ledger import Ledger, writing
 from auditd.engine.paths import select
 from auditd.engine.placement import Placer
-from auditd.engine.tasks import Finding, Found, HashBeginning
+from auditd.engine.tasks import Check, CheckCopies, Finding, Found, HashBeginning
 from auditd.engine.verify import Ask, Reader, judge, rewritten
 from auditd.errors import BadInput, NotDone
 from auditd.names import shell_word, shown, to_text
@@ -102,12 +111,16 @@ class Acceptor:
 
     def take_strays(self, ids: list[int], files: Container[int], dry_run: bool) -> None:
         engine, store, taken = self.engine, self.store, []
+        found = self._read_strays(ids)
         with writing(engine, dry_run) as ledger:
             for record in ledger.load(ids):
                 if record.questions.get(store.id) is not Question.STRAY:
                     continue
                 if record.ending is Fate.PURGED and record.id not in files:
                     self._leave_out(record, "purged")
+                    continue
+                if why := self._renew_stray(record, found.get(record.id), files):
+                    self._leave_out(record, why)
                     continue
                 stray = record.leftovers[store.id]
                 self._log(ledger, "accept", record, new_sha256=stray.sha256 and stray.sha256.hex())
@@ -120,6 +133,30 @@ class Acceptor:
                 taken.append(record.id)
         if taken and not dry_run:
             check_others(engine, None, taken)
+
+    def _read_strays(self, ids: list[int]) -> dict[int, Finding]:
+        store = self.store
+        strays = [r for r in self._load(ids) if r.questions.get(store.id) is Question.STRAY]
+        if not strays:
+            return {}
+        checks = tuple(Check(r.leftovers[store.id].name or r.path, b"?") for r in strays)
+        task = CheckCopies(store.name, self.engine.identity(store), checks)
+        return dict(zip((r.id for r in strays), self.engine.executor.run(task), strict=False))
+
+    def _renew_stray(
+        self, record: Record, finding: Finding | None, files: Container[int]
+    ) -> str | None:
+        """Strays are not audited, so what was last seen may be gone. Gives why it is not taken."""
+        seen = record.leftovers[self.store.id]
+        if finding and finding.seen is Found.COLD:
+            return None
+        if not (finding and finding.seen is Found.READ and finding.entry) or finding.first_read:
+            return "not there" if finding and finding.seen is Found.ABSENT else "unreadable"
+        other = seen.sha256 not in (None, finding.sha256)
+        if other and record.id not in files and not rewritten(seen.as_copy(), finding.entry):
+            return "corrupt"
+        record.leftovers[self.store.id] = Leftover(seen.name, *finding.entry.stamp, finding.sha256)
+        return None
 
     def _log(self, ledger: Ledger, action: str, record: Record, **detail: object) -> None:
         actor = "auditd" if self._by_rule else self.engine.actor
