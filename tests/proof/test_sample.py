@@ -4,6 +4,8 @@ import pytest
 
 from tests.proof import trial
 from tests.proof.cases import CASES
+from tests.proof.chance import LIVING
+from tests.proof.living_cases import LIVING_CASES
 from tests.proof.planted import BUGS, complaint
 from tests.proof.small_worlds import Search
 
@@ -12,7 +14,7 @@ def _require_kept(played):
     assert not played.complaint, f'{played.complaint}\npython -m tests.proof replay "{played}"'
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", [*range(10), *range(LIVING, LIVING + 8)])
 def test_a_random_history_keeps_every_promise(program, seed):
     _require_kept(trial.draw(program, seed))
 
@@ -21,6 +23,11 @@ def test_a_random_history_keeps_every_promise(program, seed):
 def test_a_history_that_once_failed_keeps_every_promise(program, name):
     _, text = CASES[name]
     _require_kept(trial.replay(program, *trial.parse(text)))
+
+
+@pytest.mark.parametrize("name", LIVING_CASES)
+def test_a_history_of_a_living_collection_keeps_every_promise(program, name):
+    _require_kept(trial.replay(program, *trial.parse(LIVING_CASES[name])))
 
 
 def test_every_single_step_keeps_every_promise(program):

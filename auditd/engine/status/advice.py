@@ -22,7 +22,7 @@ from auditd.engine.changes import Kind, waiting_changes
 from auditd.engine.context import Engine
 from auditd.engine.inventory import UNDONE, catalog_name_within, describe
 from auditd.engine.status.summary import Status, StoreStatus
-from auditd.engine.status.upkeep import on_room, on_the_shelf
+from auditd.engine.status.upkeep import on_purged, on_room, on_the_shelf
 from auditd.engine.status.wording import IN_THE_WAY, Advice
 from auditd.names import shell_word, shown
 from auditd.stores.kinds import kind_of
@@ -47,6 +47,7 @@ def advise(engine: Engine, status: Status) -> list[Advice]:
             if store.waits_for_budget:
                 found.append(Advice(budget.explanation(engine, status.spend, store.record)))
             found += _on_work(engine, store, begun, short, status.under)
+            found += on_purged(engine, status, store)
             found += on_room(status, store)
             found += _on_snapshots(engine, store)
     found += [Advice(text, urgent=False) for text in catalog_warnings(engine.config)]

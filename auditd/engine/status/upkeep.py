@@ -6,6 +6,7 @@ from auditd.catalog.records import CopyState, StoreState
 from auditd.engine.context import Engine
 from auditd.engine.status.summary import Status, StoreStatus
 from auditd.engine.status.wording import Advice
+from auditd.names import shown
 from auditd.units import DAY, counted, counted_copies, show_duration, show_moment, show_size
 
 _FULL_SOON_SECONDS = 90 * DAY
@@ -34,7 +35,10 @@ def _owed(store: StoreStatus) -> list[str]:
 
 
 def _fetch(status: Status, store: StoreStatus) -> Advice:
-    then = "Plug it in; `auditd run` or `auditd run --once` does the rest."
+    then = (
+        "Plug it in; `auditd run` or `auditd run --once` does the rest. If it is lost, plug in a "
+        f"new one and run `auditd store replace {store.name}`."
+    )
     if store.overdue:
         return Advice(f"Fetch {store.name}: its audit is overdue. {then}")
     if owed := _owed(store):
@@ -54,6 +58,19 @@ def _unplug(engine: Engine, store: StoreStatus) -> Advice:
     return Advice(f"{store.name} is up to date, and may be unplugged.{by}", urgent=False)
 
 
+def on_purged(engine: Engine, status: Status, store: StoreStatus) -> Iterator[Advice]:
+    if not store.erasing or store.state is StoreState.AWAY:
+        return
+    with engine.catalog.read() as tx:
+        row = tx.erasures.first(store.record.id, status.under)
+    example = f", such as {shown(row.name)}" if row else ""
+    why = f": {row.problem}" if row and row.problem else ""
+    yield Advice(
+        f"{store.name} may still hold {counted(store.erasing, 'purged file')}{example}{why}. "
+        "`auditd run --once` tries again. If auditd may not delete there, delete by hand first."
+    )
+
+
 def on_room(status: Status, store: StoreStatus) -> Iterator[Advice]:
     name, room = store.name, store.room
     if store.record.draining:
@@ -70,12 +87,6 @@ def on_room(status: Status, store: StoreStatus) -> Iterator[Advice]:
             + " Add a store, or put in a larger disk."
             * (left_seconds < _FULL_SOON_SECONDS),
             urgent=False,
-        )
-    if store.erasing and store.state is not StoreState.AWAY:
-        yield Advice(
-            f"{name} may still hold {counted(store.erasing, 'purged file')}. `auditd run --once` "
-            "tries again, and says what is in the way. If auditd may not delete there, delete by "
-            "hand first."
         )
     if store.old_paths and not store.copies[CopyState.PENDING]:
         yield Advice(
