@@ -8,6 +8,7 @@ from typing import cast
 
 from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event
 
+from auditd.catalog.schema import REVISION
 from auditd.errors import BadInput, NotDone
 
 _NETWORK = ("nfs", "cifs", "smb", "afs", "9p", "ceph", "lustre", "fuse.sshfs", "fuse.glusterfs")
@@ -15,7 +16,8 @@ _NETWORK = ("nfs", "cifs", "smb", "afs", "9p", "ceph", "lustre", "fuse.sshfs", "
 
 def files_of(location: str) -> list[str]:
     """Every path that belongs to the catalog at `location`."""
-    suffixes = ("", "-wal", "-shm", "-journal", ".locks", ".format-0001", ".format-0001.part")
+    backups = [f".format-{n:04}{end}" for n in range(1, int(REVISION)) for end in ("", ".part")]
+    suffixes = ("", "-wal", "-shm", "-journal", ".locks", *backups)
     return [location + suffix for suffix in suffixes]
 
 

@@ -116,13 +116,12 @@ def _conclude(receipt: "Receipt", file: Path | None, as_json: bool) -> int:
 
 def _print(receipt: "Receipt") -> None:
     from auditd.names import shown
-    from auditd.pages.receipt import conclusion
+    from auditd.pages.receipt import conclusion, read_back
     from auditd.units import counted_copies
 
     if receipt.lists:
         click.echo(wrapped(f"The source matches {_some(receipt.lists, len(receipt.lists))}."))
-    read = ", ".join(f"{count:,} on {name}" for name, count in sorted(receipt.copies.items()))
-    click.echo(wrapped(f"Made {counted_copies(receipt.made)}. Read back: {read or 'none'}."))
+    click.echo(wrapped(f"Made {counted_copies(receipt.made)}. Read back: {read_back(receipt)}."))
     if receipt.left_out:
         click.echo(wrapped(f"Left out: {_some(receipt.left_out_names, receipt.left_out)}."))
     click.secho(conclusion(receipt), fg="green" if receipt.safe else "red", bold=True)

@@ -20,7 +20,15 @@ def conclusion(receipt: Receipt) -> str:
         return f"SAFE: {files}, with every copy made and read back."
     if receipt.unsafe:
         return f"NOT SAFE: {receipt.unsafe:,} of {files}."
-    return f"NOT SAFE: {files} with every copy, but there may be more than those."
+    return f"NOT SAFE: not everything is covered. Every copy of {files} was read back."
+
+
+def read_back(receipt: Receipt) -> str:
+    counts = (
+        f"{count:,} on {store}" + " (at its last audit)" * (store in receipt.earlier)
+        for store, count in sorted(receipt.copies.items())
+    )
+    return ", ".join(counts) or "none"
 
 
 def summary_json(receipt: Receipt) -> dict[str, Any]:
@@ -36,6 +44,7 @@ def summary_json(receipt: Receipt) -> dict[str, Any]:
         "ended_at": iso(receipt.ended_at),
         "made": receipt.made,
         "read_back": receipt.copies,
+        "by_last_audit": sorted(receipt.earlier),
         "unsafe": receipt.unsafe,
         "examples": [{"path": to_text(i.path), "problem": i.problem} for i in receipt.examples],
         "problems": receipt.problems,
@@ -54,8 +63,9 @@ def write_receipt(receipt: Receipt, file: TextIO, suffix: str) -> None:
         file.writelines(f"{',' if number else ''}\n    {item}" for number, item in items)
         file.write("\n  ]\n}\n")
     else:
-        values = {"conclusion": conclusion(receipt), "units": units, "shown": names.shown}
-        file.writelines(stream("receipt.html", receipt=receipt, **values))
+        words = {"conclusion": conclusion(receipt), "read_back": read_back(receipt)}
+        page = stream("receipt.html", receipt=receipt, units=units, shown=names.shown, **words)
+        file.writelines(page)
 
 
 def _item_json(item: Item) -> dict[str, Any]:

@@ -257,3 +257,31 @@ tests:
         exp_samples:
           - {labels: '{alertname="AuditdUnsure"}', value: 1}
       - {eval_time: 26h5m, expr: *firing, exp_samples: []}
+
+  - name: a stray hides no damage
+    interval: 5m
+    input_series:
+      - {series: 'up{job="fixity-auditd"}', values: 1x100}
+      - {series: 'auditd_store_state{store="a", state="online"}', values: 1x100}
+      - {series: 'auditd_copies{store="a", state="corrupt"}', values: 1x100}
+      - {series: 'auditd_copies_in_question{store="a", kind="stray"}', values: 5x100}
+    promql_expr_test:
+      - eval_time: 7h
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="AuditdDamageWaiting", store="a"}', value: 1}
+
+  - name: a disk on its shelf is asked for only when it is overdue
+    interval: 5m
+    input_series:
+      - {series: 'up{job="fixity-auditd"}', values: 1x100}
+      - {series: 'auditd_store_state{store="a", state="away"}', values: 1x100}
+      - {series: 'auditd_overdue_copies{store="a"}', values: 0x100}
+      - {series: 'auditd_store_state{store="b", state="away"}', values: 1x100}
+      - {series: 'auditd_overdue_copies{store="b"}', values: 9x100}
+    promql_expr_test:
+      - {eval_time: 5h, expr: *firing, exp_samples: []}
+      - eval_time: 7h
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="AuditdDiskToFetch", store="b"}', value: 1}

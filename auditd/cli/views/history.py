@@ -106,7 +106,10 @@ def print_story(story: Story) -> None:
     click.echo(f"SHA-256  {record.sha256.hex() if record.sha256 else 'not recorded'}")
     for row in story.imported:
         doubt = "; not matched yet" if row.algorithm in parsed(record.expected) else ""
-        click.echo(f"{row.algorithm.upper():8} {row.digest.hex()} (from {row.origin}{doubt})")
+        if row.digest == record.sha256:
+            click.echo(f"{'':8} as {row.origin} has it")
+        else:
+            click.echo(f"{row.algorithm.upper():8} {row.digest.hex()} (from {row.origin}{doubt})")
     click.echo()
     rows = [
         [story.stores[i].name, copy.state, _last_good(record, copy), _remark(copy)]

@@ -39,6 +39,7 @@ class Receipt:
     size: int = 0
     made: int = 0  # copies
     copies: Counter[str] = field(default_factory=Counter)  # that were read back, by store
+    earlier: set[str] = field(default_factory=set)  # stores that count by their last audit
     unsafe: int = 0
     damaged: int = 0
     examples: list[Item] = field(default_factory=list)  # the first that are not safe
@@ -63,7 +64,9 @@ class Receipt:
         unsafe = [item for item in items if item.problem]
         self.objects += len(items)
         self.size += sum(item.size for item in items)
-        self.copies.update(copy.store for item in items for copy in item.copies)
+        copies = [copy for item in items for copy in item.copies]
+        self.copies.update(copy.store for copy in copies)
+        self.earlier.update(copy.store for copy in copies if copy.at < self.began_at)
         self.unsafe += len(unsafe)
         self.damaged += sum(item.damaged for item in unsafe)
         self.examples += unsafe[: MOST_NAMES - len(self.examples)]

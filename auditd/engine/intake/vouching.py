@@ -122,6 +122,9 @@ class Voucher:
             if copy.problem:
                 return f"{store.name}: {copy.problem}. Mend that, and run this again."
             if copy.state is CopyState.COLD:
-                return f"{store.name} holds it in cold storage, where it has not been read."
+                return (
+                    f"{store.name} holds it in cold storage, where it has not been read. Run this "
+                    "again after its audit there, which needs `thaw` in that store's settings."
+                )
             return f"the copy on {store.name} was not made or read. See `auditd status`."
         return "no other store can take it. Add one, make room or lower `copies`."

@@ -15,6 +15,12 @@ _LOOKS = (
     "plan",
     "plan --assumptions",
     "plan --history",
+    "status maps",
+    "changes",
+    "ls",
+    "accept letters --dry-run",
+    "restore maps --to given",
+    "purge maps --reason asked",
     "report",
     "probe",
     "repair --dry-run",
@@ -65,6 +71,9 @@ def of_a_site(folder):
     site.configure(life.CONFIG)
     life.live(site, notes.step)
     notes.run(*_LOOKS)
+
+    site.put("transfer", {"gift.txt": b"a gift"})
+    notes.run("ingest transfer --to gift", "protect gift", "purge gift --reason asked --yes")
 
     notes.run("doctor")
     # Its findings, and so its exit code, depend on the machine's disks.
