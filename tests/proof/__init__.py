@@ -9,5 +9,6 @@
 | `judge` | The promises, checked after every step |
 | `history`, `ending` | One history, and the person who ends it by following the advice |
 | `chance`, `small_worlds`, `shrinking` | Choosing histories, and making a failed one short |
-| `cases`, `planted` | Histories that once failed; bugs that the proof must catch |
+| `cases`, `living_cases` | Histories that once failed |
+| `bugs`, `living_bugs`, `planted` | Bugs that the proof must catch, and planting them |
 """

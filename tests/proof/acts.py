@@ -236,6 +236,15 @@ def swap(site, store, other):
 
 
 @on_store
+def take_turn(site, store, other):
+    """The two share a mount point, and this one is plugged in."""
+    if store != other and _has_marker_on_disk(site, store, other):
+        plug(site, store)
+        plug(site, other)
+        site.instead[other] = site.own[store].copy(label=f"{store} in its turn")
+
+
+@on_store
 def clone(site, store, other):
     """A clone of `store`, with its marker, is mounted in the place of `other`."""
     if store != other and _has_marker_on_disk(site, store, other):
@@ -283,6 +292,13 @@ def new_disk(site, store, holding="nothing"):
         held = data if holding == "old" else site.invent("other", path)
         if site.settings.fits(store, path):
             disk.set(path, site.new_file(disk, path, held, by_person=True, mtime_ns=10**18))
+
+
+@act
+def configure(site, setting):
+    """Such as `closed=b`: a person changes the configuration."""
+    key, _, value = setting.partition("=")
+    site.settings = site.settings._replace(**{key: value})
 
 
 # Time

@@ -123,6 +123,7 @@ THEMES |= {
         (0.5, "auditd purge {name} --reason asked"),
         (1.5, "put_back {store} {former}", _LOOK, "?auditd accept {former} --from {store}"),
         (1, "add {store} {former}", _LOOK),
+        (1, "add {store} {namesake}", _LOOK, "?rot {store} {namesake}", "{work}", _PURGE),
     ],
     "intake": [
         (2, "?add {store} {new}", "auditd protect {part}{cut}"),
@@ -135,6 +136,7 @@ THEMES |= {
         (2, "?{harm} {store} {file}", "give_back {name}{cut}"),
         (1, "auditd ls {name} --json"),
         (0.5, "auditd ls --fewer-than 3 --json"),
+        (0.3, "auditd report {name} --json"),
         (2, "?{harm} {store} {file}", _LOOK, "auditd status {name} --json"),
         (1, "add {store} {new}", "auditd inventory {part}{cut}", "?auditd repair"),
         (1, "{harm} {store} {file}", "auditd inventory {name}{cut}", "?auditd repair"),
@@ -145,10 +147,14 @@ THEMES |= {
         (2, "add {store} {new}", "auditd run --once"),
         (1, "unmount {store}", _LOOK, "?wait {duration}", _LOOK),
         (1, "plug {absent}", _LOOK),
+        (1, "take_turn {store} {other}", _LOOK, "?take_turn {other} {store}", _LOOK),
         (1, "edit {store} {name}", "auditd run --once"),
+        (1, "{harm} {store} {name}", "?edit {other} {file}", "auditd run --once"),
+        (1, "configure {setting}", "{work}"),
         (1, "rename {store} {file} {new}", "auditd run --once"),
     ],
 }
+_NEW_SETTINGS = ("closed=b", "closed=", "only=p:a,b", "only=", "working=p", "capacity=b:70")
 _WORK = {
     "auditd run --once": 5,
     "daemon": 2,
@@ -181,7 +187,7 @@ def _living(settings, rng):
     folders = [name for name in others if kinds[name] == "folder"]
     choices = {
         "closed": [*others, ",".join(others)],
-        "removable": folders,
+        "removable": [*folders, *[",".join(folders)] * (len(folders) > 1)],
         "capacity": [f"{name}:{size}" for name in others for size in (40, 70, 100, 140)],
         "prefix": ["c:p", "c:q"] * ("c" in kinds),
         "only": ["p:a,b", "q:a,b", *["p:b,c"] * ("c" in folders)],
@@ -286,8 +292,10 @@ def _living_blanks(rng, blanks):
     return {
         "cut": cut if rng.random() < 0.3 else "",
         "part": rng.choice((blanks["new"], blanks["new"][0], blanks["folder"])),
+        "namesake": rng.choice((f"{blanks['file']}x", f"{blanks['file'][0]}x/x")),
         "harm": rng.choice(("rot", "rot", "lose", "edit", "empty", "truncate", "bad_sector")),
         "to": rng.choice(("r", "r", "p", "p/in")),
+        "setting": rng.choice(_NEW_SETTINGS),
         "soon": int(rng.expovariate(1 / 60)),
     }
 

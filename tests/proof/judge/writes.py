@@ -45,6 +45,8 @@ def wrong_write(judge, run, call, report):
         yield Complaint("wrong-bytes", f"{where} was given other bytes than the recorded ones")
     if not (call.replaced or site.settings.may_hold(store, path)):
         yield Complaint("wrong-disk", f"{where} was written, and may not go there")
+    if path in run.by_rule and call.replaced and call.replaced.data != judge.report.data(path):
+        yield from _wrong_replacement(judge, call, where)  # a rule overrules no other edit
     if run.decides(path, *DECISIONS):
         return
     if path in judge.evidence.disputes and judge.rivals(path):
