@@ -102,7 +102,10 @@ def end_segment(engine: Engine, store: StoreRecord, tour: CyclePosition) -> Cycl
     behind = max(behind - (phase - tour.phase) - 1e-9, 0.0)
     done = replace(tour, phase=phase, paced_at=paced_at, cursor=tour.segment_end, behind=behind)
     done = replace(done, segment_end=None, segment_started_at=None)
-    if phase == tour.origin_phase:
+    if behind and not tour.behind:
+        # Segments end elsewhere each time round, so the pass is led back to where it began.
+        done = replace(done, origin=tour.cursor, origin_phase=tour.phase or None)
+    elif phase == tour.origin_phase:
         done = replace(done, origin=None, origin_phase=None)
     return replace(done, phase=0.0, cursor=0) if phase >= 1 else done
 
