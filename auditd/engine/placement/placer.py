@@ -7,6 +7,7 @@ from auditd.catalog.records import (
     NOT_MADE,
     Copy,
     CopyState,
+    Fate,
     Obstacle,
     Outcome,
     Record,
@@ -52,7 +53,8 @@ class Placer:
         wanted, chosen = self._wanted(ledger, record)
         self._note_obstacles(ledger, record, open_to_it)
         made = [i for i, copy in record.copies.items() if not _only_planned(copy)]
-        holders = [i for i in made if i not in barred and self._counts(record, i)]
+        passed_over = barred | _awaiting_purge(ledger, record)
+        holders = [i for i in made if i not in passed_over and self._counts(record, i)]
         free = [i for i in open_to_it if i not in made]
         holders += [i for i in free if wanted is None or i in chosen]
         while wanted and sum(self._counts_now(record, i) for i in holders) < wanted:
@@ -66,8 +68,9 @@ class Placer:
             holders.append(min(choices, key=lambda i: self._rank(record, i, holders)))
         wanted = len(open_to_it) if wanted is None else wanted
         record.short = len(holders) < wanted
+        good = sum(c.state is CopyState.GOOD for i, c in record.copies.items() if i not in barred)
         for store_id, copy in list(record.copies.items()):
-            done_without = copy.obstacle is Obstacle.ROOM and record.good_copies >= wanted
+            done_without = copy.obstacle is Obstacle.ROOM and good >= wanted
             unwanted = done_without or not copy.obstacle or store_id in barred
             if store_id not in holders and _nothing_there(copy) and unwanted:
                 ledger.set(record, store_id, None)
@@ -141,6 +144,14 @@ class Placer:
         # A spare takes over what the store that it stands in for held.
         stands_in = self._stores[store_id].stands_in_for in record.copies
         return shared, not stands_in, lot
+
+
+def _awaiting_purge(ledger: Ledger, record: Record) -> set[int]:
+    """The stores on which an earlier file of this name must be deleted before this one is made."""
+    if all(past.fate is not Fate.PURGED for past in record.past):
+        return set()
+    owed = (i for i, copy in record.copies.items() if copy.state in OWED)
+    return {i for i in owed if ledger.tx.erasures.among(i, [record.id])}
 
 
 def _nothing_there(copy: Copy) -> bool:
