@@ -10,4 +10,16 @@ LIVING_CASES = {
     "a disk on the shelf that is lost": (
         "world removable=b; new_disk b nothing; add a p/u; auditd run --once"
     ),
+    "a catch-up whose segments end elsewhere": (
+        "world cycle_days=2 working=p; wait 1d; edit b p/x; auditd run --once; wait 31d; "
+        "auditd run --once"
+    ),
+    "a new file above a bucket's purged version": (
+        "world stores=a,b,c:bucket; unplug c; auditd purge p/x --reason asked --yes; empty c p/x"
+    ),
+    "a new file where an agent keeps a purged one": (
+        "world stores=a,b:agent,c copies=2 files=3; auditd purge q --reason asked --yes; "
+        "add c q/z; auditd run --once"
+    ),
+    "a full store, and a copy that does not count": "world capacity=c:40 only=p:b,c",
 }

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from auditd.engine.tasks.check import Check, Found, read_once, recordable
 from auditd.engine.tasks.identity import Identity, Opener
 from auditd.engine.tasks.write import find
-from auditd.names import is_under, shown
+from auditd.names import is_under, shell_word, shown
 from auditd.stores.base import (
     QUARANTINE,
     Denied,
@@ -132,13 +132,14 @@ def _erase(store: Store, erase: Erase, quarantined: Iterable[Entry]) -> Erased:
     for entry in quarantined:
         sizes[entry.name].append(entry.size)
     gone: list[bytes] = []
+    dropped: list[int] = []
     spared = problem = None
     try:
         file = find(store, erase.name)
         spared = file and _other_file(store, erase, recordable(file))
         older = [entry.size for entry in _hidden(store, erase.name) if entry.name == erase.name]
         if spared and older:
-            problem = "another file has its name now, so its older versions stay; purge it again"
+            problem = _drop_versions(store, erase, dropped)
         elif not spared and (file or older or vault_of(store)):
             sizes[erase.name] = older + ([file.size] if file else [])
     except Unreachable:
@@ -154,8 +155,22 @@ def _erase(store: Store, erase: Erase, quarantined: Iterable[Entry]) -> Erased:
         except StoreError as error:
             if sizes[name] or isinstance(error, Denied):
                 problem = str(error)
-    freed = [size for name in gone for size in sizes[name]]
+    freed = dropped + [size for name in gone for size in sizes[name]]
     return Erased(len(freed), sum(freed), tuple(set(gone) - {erase.name}), spared, problem)
+
+
+def _drop_versions(store: Store, erase: Erase, dropped: list[int]) -> str | None:
+    """Beneath another file, those that are known to be the purged one. Notes their sizes."""
+    problem = None
+    if vault := vault_of(store):
+        for old, entry in vault.versions(erase.name):
+            if _other_file(store, erase._replace(name=old), recordable(entry)):
+                again = f"auditd purge {shell_word(erase.name)} --reason again"
+                problem = f"its older versions may be of the file that has its name now (`{again}`)"
+            else:
+                vault.drop(old)
+                dropped.append(entry.size)
+    return problem
 
 
 def _other_file(store: Store, erase: Erase, file: Entry) -> tuple[Entry, bytes | None] | None:

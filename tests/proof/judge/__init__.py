@@ -204,7 +204,7 @@ class Judge:
             elif call.what == "moved_to":
                 yield from writes.wrong_move(self, run, call, report)
                 self.spread.add(path)
-            elif call.what == "erase":
+            elif call.what in ("erase", "drop"):
                 yield from purges.wrong_erasure(self, run, call)
             if disk is not site.own[call.store]:
                 # Nothing tells an empty mount point from a read-only store with no known file.

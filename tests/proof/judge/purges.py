@@ -42,7 +42,7 @@ def wrong_erasure(judge, run, call):
             "wrong-disk", f"{where} was erased from {call.disk.label}, which is {state}"
         )
     emptying = run.command.name == "quarantine empty" and "--yes" in run.command.options
-    if emptying and call.path != collection_path(call.path):
+    if emptying and (call.what == "drop" or call.path != collection_path(call.path)):
         return
     if not all(may_go(judge, run, call.path, file) for file in call.erased):
         yield Complaint("destroyed", f"{where} was erased, and no purge named it")

@@ -99,7 +99,7 @@ def _against_copy(judge, report, store, path, file):
     elif file is None:
         if good and good.data == data and store in judge.places_for(report, path):
             yield Complaint("safe-evidence", f"{where} was seen to be gone")
-    elif evidence.outdated(place, file) and file.data != data and _is_out_of_reach(judge, store):
+    elif evidence.outdated(place, file) and file.data != data and _is_closed(judge, store, path):
         return  # the count of copies judges this
     elif read and not read.holds(data):
         yield Complaint("safe-evidence", f"{where} was read, and is not as recorded")
@@ -109,8 +109,12 @@ def _against_copy(judge, report, store, path, file):
         yield Complaint("safe-mass", f"{store} is not audited whole after mass damage")
 
 
-def _is_out_of_reach(judge, store):
-    return judge.site.own[store].kind == "read_only" or judge.report.state(store) == "paused"
+def _is_closed(judge, store, path):
+    """auditd may not write this file there."""
+    barred = not judge.site.settings.may_hold(store, path)
+    return (
+        barred or judge.site.own[store].kind == "read_only" or judge.report.state(store) == "paused"
+    )
 
 
 def against_audit(judge, run, report):
@@ -143,7 +147,7 @@ def against_the_disks(judge):
                 excused = judge.evidence.left_out(path, file)
             else:
                 outdated = judge.evidence.outdated((disk.label, path), file)
-                excused = outdated and _is_out_of_reach(judge, store)
+                excused = outdated and _is_closed(judge, store, path)
             if not (excused or file.holds(report.data(path))):
                 yield Complaint("safe-untrue", f"{path} on {store} is really not as recorded")
         for path, record in report.records.items():
