@@ -25,6 +25,12 @@ def composed(path: bytes) -> bytes:
     return from_text(unicodedata.normalize("NFC", to_text(path)))
 
 
+def forms_of(path: bytes) -> list[bytes]:
+    """The path as it is, composed and decomposed; each once."""
+    split = from_text(unicodedata.normalize("NFD", to_text(path)))
+    return list(dict.fromkeys([path, composed(path), split]))
+
+
 def key_of(path: bytes) -> bytes:
     """A fixed-size index key, since a path may be longer than a database index entry.
 

@@ -80,6 +80,9 @@ def _paths(done: "Purged") -> list[bytes]:
 def _print_intended(done: "Purged") -> None:
     from auditd.engine.tasks import Kept
 
+    if not done.objects and done.complete:
+        click.echo("Nothing is left there to purge.")
+        return
     click.secho(f"This would purge {counted(done.objects, 'file')}, for good:", bold=True)
     _print_names([shown(path) for path in _paths(done)], done.objects)
     rows = [

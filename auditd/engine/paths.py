@@ -128,7 +128,10 @@ def at(engine: Engine, paths: Sequence[bytes]) -> Selection:
     """What is recorded at paths that are already from the root of the stores. It may be nothing."""
     with engine.catalog.read() as tx:
         found = {path: tx.objects.find(path) for path in outermost(paths)}
-        folders = [p for p, r in found.items() if not r or (r.retired and tx.objects.any_below(p))]
+        # A folder may have the name of a file that has ended; but a folder takes in Unicode twins.
+        folders = [
+            p for p, r in found.items() if not r or (r.retired and len(tx.objects.named([p])) == 1)
+        ]
     files = {r.id: r.path for path, r in found.items() if r and path not in folders}
     return Selection(files, tuple(folders))
 

@@ -1,6 +1,5 @@
 """Conditions that find objects by folder and by digest, each through its index."""
 
-import unicodedata
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -20,7 +19,7 @@ from sqlalchemy import (
 
 from auditd.catalog.schema import objects
 from auditd.catalog.sql import HEAD_BYTES, PAGE, head
-from auditd.names import from_text, to_text
+from auditd.names import forms_of
 
 _HEAD = head(objects.c.path)
 _PRINT = func.substr(objects.c.sha256, literal_column("1"), literal_column("4"), type_=LargeBinary)
@@ -36,10 +35,8 @@ class Bookmark(NamedTuple):
 
 def _spans(path: bytes) -> list[tuple[bytes, bytes]]:
     """Where the path itself and those below it begin and end, in each Unicode form."""
-    text = to_text(path)
-    forms = {text, unicodedata.normalize("NFC", text), unicodedata.normalize("NFD", text)}
     ends = ((b"", b"\0"), (b"/", b"0"))
-    return sorted((form + a, form + b) for form in map(from_text, forms) for a, b in ends)
+    return sorted((form + a, form + b) for form in forms_of(path) for a, b in ends)
 
 
 def _within(start: bytes, end: bytes, not_before: bytes = b"") -> ColumnElement[bool]:

@@ -20,7 +20,7 @@ from auditd.engine.placement import Placer
 from auditd.engine.repair import erase
 from auditd.engine.tasks import Kept, ListRemnants
 from auditd.errors import BadInput
-from auditd.names import key_of, shown
+from auditd.names import forms_of, key_of, shown
 
 MOST_NAMES = 1000
 
@@ -44,6 +44,7 @@ class Purged:
     size: int = 0
     paths: list[bytes] = field(default_factory=list)
     unrecorded: list[bytes] = field(default_factory=list)  # all of them, found only on the stores
+    back: set[int] = field(default_factory=set)  # objects that were purged, and are on a store
     stores: dict[str, OnStore] = field(default_factory=dict)
     not_deleted: list[tuple[str, bytes, str]] = field(default_factory=list)  # store, path, why
     twins: list[bytes] = field(default_factory=list)  # other paths that hold or held these bytes
@@ -71,7 +72,7 @@ def purge(engine: Engine, typed: Sequence[bytes], reason: str, dry_run: bool = T
         _add_unrecorded(engine, result.unrecorded)
         for ids in selection.pages(engine, retired=None):
             with writing(engine) as ledger:
-                _end(engine, ledger, ids, reason, holders)
+                _end(engine, ledger, ids, reason, holders, result.back)
     for store in (store for store in engine.online() if store.id in holders):
         done = erase(engine, store, selection.pages(engine, retired=True), whatever_is_there=True)
         result.stores[store.name].deleted, result.stores[store.name].deleted_bytes = done
@@ -84,6 +85,7 @@ def _survey(
 ) -> set[int]:
     """Looks at every store, and gives the ids of those that answered."""
     answered, unrecorded = set(), dict[bytes, None]()
+    forms = tuple(form for path in paths for form in forms_of(path))
     for store in engine.stores():
         if store.retired:
             result.retired_stores.append(store.name)
@@ -98,13 +100,15 @@ def _survey(
             found.cannot_delete = "only its own administrator can delete there"
         with guarded(engine, store) as guard, engine.progress(f"Listing {store.name}", 0):
             for page in engine.executor.stream(
-                ListRemnants(store.name, engine.identity(store), paths)
+                ListRemnants(store.name, engine.identity(store), forms)
             ):
                 named = [remnant for remnant in page if selection.covers(remnant.path)]
                 found.found.update(remnant.kept for remnant in named)
                 found.found_bytes += sum(remnant.size for remnant in named)
                 with engine.catalog.read() as tx:
-                    known = {key_of(r.path) for r in tx.objects.named(x.path for x in named)}
+                    records = tx.objects.named(remnant.path for remnant in named)
+                known = {key_of(record.path) for record in records}
+                result.back |= {record.id for record in records if record.ending is Fate.PURGED}
                 unrecorded |= {x.path: None for x in named if key_of(x.path) not in known}
         if guard.error:
             found.unasked = str(guard.error)
@@ -134,14 +138,16 @@ def _records(engine: Engine, selection: Selection) -> Iterator[tuple[Transaction
 def _count(engine: Engine, selection: Selection, result: Purged) -> None:
     stores, twins = engine.stores(), dict[bytes, None]()
     for tx, records in _records(engine, selection):
-        fresh = [record for record in records if record.ending is not Fate.PURGED]
+        ids = [record.id for record in records]
+        owed = {store.id: tx.erasures.among(store.id, ids) for store in stores if not store.retired}
+        unfinished = result.back.intersection(ids).union(*owed.values())
+        fresh = [r for r in records if r.ending is not Fate.PURGED or r.id in unfinished]
         result.objects += len(fresh)
         result.size += sum(record.size for record in fresh)
         result.paths += [record.path for record in fresh][: MOST_NAMES - len(result.paths)]
         for store in (store for store in stores if not store.retired):
             if result.stores[store.name].unasked:
-                owed = tx.erasures.among(store.id, [record.id for record in records])
-                held = (r.id in owed or _may_hold(tx, r, store) for r in records)
+                held = (r.id in owed[store.id] or _may_hold(tx, r, store) for r in records)
                 result.stores[store.name].left += sum(held)
         if len(twins) < MOST_NAMES:
             ids = tx.objects.with_digest({r.sha256 for r in records if r.sha256 and r.size}, 0)
@@ -176,7 +182,9 @@ def _add_unrecorded(engine: Engine, names: list[bytes]) -> None:
             ledger.tx.objects.add(new)
 
 
-def _end(engine: Engine, ledger: Ledger, ids: list[int], reason: str, asked: set[int]) -> None:
+def _end(
+    engine: Engine, ledger: Ledger, ids: list[int], reason: str, asked: set[int], back: set[int]
+) -> None:
     tx, placer = ledger.tx, Placer(engine, ledger.stores)
     for old, new in undecided_moves(ledger, ids):
         release_move(ledger, placer, old, new)
@@ -184,7 +192,12 @@ def _end(engine: Engine, ledger: Ledger, ids: list[int], reason: str, asked: set
     owed = {store.id: tx.erasures.among(store.id, ids) for store in stores}
     for record in ledger.load(ids):
         holders = [s.id for s in stores if s.id in asked or _may_hold(tx, record, s)]
-        if record.ending is not Fate.PURGED or record.questions:
+        resumed = any(record.id in rows for rows in owed.values())
+        if (
+            record.ending is not Fate.PURGED
+            or record.questions
+            or (record.id in back and not resumed)
+        ):
             digest = record.sha256 and record.sha256.hex()
             tx.events.add(
                 ledger.now, engine.actor, "purge", None, record, reason=reason, old_sha256=digest
