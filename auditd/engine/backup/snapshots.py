@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from auditd.catalog import schema, transfer
-from auditd.catalog.records import CopyState, StoreRecord
+from auditd.catalog.records import CopyState, StoreRecord, StoreState
 from auditd.catalog.tables import Transaction
 from auditd.config import StoreConfig
 from auditd.config.carried import carried
@@ -99,7 +99,8 @@ def back_up_all(engine: Engine) -> dict[str, str | None]:
     with engine.catalog.read() as tx:
         if not tx.objects.last_id():
             raise BadInput("The catalog holds no object yet. Run `auditd inventory` first.")
-    stores = [s for s in engine.stores() if engine.writable(s) and s.in_service and not s.paused]
+    at_hand = (s for s in engine.stores() if not s.paused and s.health is not StoreState.AWAY)
+    stores = [s for s in at_hand if engine.writable(s) and s.in_service]
     with _unclaimed(engine, stores) as free:
         done = _back_up_together(engine, free)
     return {s.name: done[s.name] if s.name in done else back_up(engine, s) for s in stores}
