@@ -260,9 +260,7 @@ def _concluded(engine: Engine, stores: Sequence[StoreRecord], parts: Iterable[Ch
     for part in parts:
         total.add(part)
     for part in engine.each(lambda store: _read_doubted(engine, store), _doubted(engine, stores)):
-        total.faults += part.faults
-        total.unchecked += part.unchecked
-        total.needs_listing |= part.needs_listing
+        total.add(part)
     # An object is called lost only once a listing has shown that it was not merely moved.
     if unlisted := [store for store in engine.online() if store.id in total.needs_listing]:
         inventory(engine, unlisted)
