@@ -89,7 +89,9 @@ class Placer:
         return self._draining | {i for i, name in named if not config.may_hold(name, path)}
 
     def copies_wanted(self, ledger: Ledger, record: Record) -> int:
-        return self._wanted(ledger, record)[0] or len(set(self._open) - self.barred(record.path))
+        """Where each store is to have one, a single store is still too few."""
+        open_to_it = set(self._open) - self.barred(record.path)
+        return self._wanted(ledger, record)[0] or max(len(open_to_it), 2)
 
     def has_room(self, ledger: Ledger, record: Record, store_id: int) -> bool:
         if not self._room:
