@@ -243,11 +243,15 @@ class Repairer:
         elif result.did is WriteOutcome.CANNOT_HOLD:
             self._refused(ledger, record, result.detail or "")
         elif result.did is WriteOutcome.UNWRITABLE:
-            self.total.failed += 1
             why = result.detail or ""
             # Files that are no smaller are not tried in this call. Smaller ones may still fit.
             self._no_room = min(self._no_room or (record.size, why), (record.size, why))
+            new = record.copies[store.id].state is CopyState.PENDING
             self._unwritable(ledger, record, why)
+            if new and record.placed and not record.short:  # the next round makes it elsewhere
+                self.total.looked += 1
+            else:
+                self.total.failed += 1
         else:
             problem = result.detail or (finding and finding.detail) or "it could not be read"
             if result.did is WriteOutcome.BAD_SOURCE:
@@ -328,7 +332,7 @@ class Repairer:
             self._said_full = True
             ledger.tx.notices.put(Notice(store.id, NoticeKind.UNWRITABLE, 1, (why,)))
             message = (
-                f"{store.name} takes no writes: {why}. Nothing on it was harmed. "
+                f"{store.name} is full, or takes no writes: {why}. Nothing on it was harmed. "
                 "Make room or allow writing, then run `auditd repair`."
             )
             ledger.say(logging.ERROR, "unwritable", message)

@@ -100,6 +100,8 @@ def _on_the_whole(engine: Engine, status: Status) -> Iterator[Advice]:
         yield Advice(
             "Some files have nowhere to get all their copies. Add a store to the configuration and "
             "run `auditd init`, or lower `copies`."
+            + " A store counts only where its `prefix` and a collection's `stores` allow it."
+            * engine.config.limits_places
         )
     begun = any(store.record.inventory_tried_at for store in serving)
     if begun and not status.placed:
