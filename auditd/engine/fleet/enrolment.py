@@ -181,6 +181,11 @@ def replace_store(
             (s for s in engine.stores() if found.marker and s.marker == found.marker.id), None
         )
         if owner and owner.id != store.id and not owner.retired:
+            if owner.name in engine.config.stores and engine.config.take_turns(name, owner.name):
+                raise BadInput(
+                    f"The disk that is plugged in is {owner.name}. Put in the new one that is to "
+                    f"be {name}, and run this again."
+                )
             raise BadInput(same_place(name, owner.name, cloned=True))
         if owner and not owner.retired:
             raise BadInput(

@@ -1,6 +1,6 @@
 """Which stores hold a file, and how much room each has."""
 
-from auditd.engine.placement.placer import Placer
+from auditd.engine.placement.placer import OWED, Placer
 from auditd.engine.placement.refreshing import is_current, refresh
 from auditd.engine.placement.room import (
     Outlook,
@@ -12,6 +12,7 @@ from auditd.engine.placement.room import (
 )
 
 __all__ = [
+    "OWED",
     "Outlook",
     "Placer",
     "held_bytes",

@@ -4,18 +4,22 @@ from collections.abc import Iterator
 
 from auditd.catalog.records import CopyState, StoreState
 from auditd.engine.context import Engine
+from auditd.engine.placement import OWED
 from auditd.engine.status.summary import Status, StoreStatus
 from auditd.engine.status.wording import Advice
 from auditd.names import shown
 from auditd.units import DAY, counted, counted_copies, show_duration, show_moment, show_size
 
+_SAMPLE = 200
 _FULL_SOON_SECONDS = 90 * DAY
 _WORTH_SAYING_SECONDS = 5 * 365 * DAY
 
 
 def on_the_shelf(engine: Engine, status: Status) -> Iterator[Advice]:
     away = [store for store in status.stores if store.state is StoreState.AWAY]
-    if away:
+    if away and (needed := _as_a_source(engine, status, away)):
+        yield needed
+    elif away:
         # What must wait for the disk comes before its audit, unless that is overdue.
         first = min(away, key=lambda s: (not s.overdue, not _owed(s), s.audit_by or 0, s.name))
         yield _fetch(status, first)
@@ -24,25 +28,40 @@ def on_the_shelf(engine: Engine, status: Status) -> Iterator[Advice]:
             yield _unplug(engine, store)
 
 
+def _as_a_source(engine: Engine, status: Status, away: list[StoreStatus]) -> Advice | None:
+    """A repair may wait for a disk, although nothing on that disk is due."""
+    here = {store.record.id for store in status.stores if store.state is StoreState.ONLINE}
+    with engine.catalog.read() as tx:
+        copies = tx.copies.under(status.under)
+        ids = [i for store_id in here for i in copies.in_states(store_id, 0, OWED)[:_SAMPLE]]
+        for record in tx.objects.load(ids).values():
+            good = {i for i, copy in record.copies.items() if copy.state is CopyState.GOOD}
+            for store in (s for s in away if s.record.id in good and not good & here):
+                why = f"no store at hand has a good copy of {shown(record.path)}"
+                return _fetch(status, store, why)
+    return None
+
+
 def _owed(store: StoreStatus) -> list[str]:
     to_write = store.copies[CopyState.PENDING] + store.damaged - sum(store.questions.values())
+    to_write -= store.lacking + store.troubled  # waiting makes none of these
     owed = {
-        f"{counted_copies(to_write - store.lacking)} to write": to_write > store.lacking,
+        f"{counted_copies(to_write)} to write": to_write > 0,
         f"{counted(store.erasing, 'purged file')} to delete": store.erasing,
         "a listing": store.unlisted,
     }
     return [what for what, is_owed in owed.items() if is_owed]
 
 
-def _fetch(status: Status, store: StoreStatus) -> Advice:
+def _fetch(status: Status, store: StoreStatus, why: str = "") -> Advice:
     then = (
         "Plug it in; `auditd run` or `auditd run --once` does the rest. If it is lost, plug in a "
         f"new one and run `auditd store replace {store.name}`."
     )
-    if store.overdue:
-        return Advice(f"Fetch {store.name}: its audit is overdue. {then}")
+    if why or store.overdue:
+        return Advice(f"Fetch {store.name}: {why or 'its audit is overdue'}. {then}")
     if owed := _owed(store):
-        return Advice(f"Fetch {store.name}: it is owed {' and '.join(owed)}. {then}")
+        return Advice(f"Fetch {store.name}, for {' and '.join(owed)}. {then}")
     by = f", by {show_moment(store.audit_by)[:10]}" if store.audit_by else ""
     return Advice(f"The next disk to fetch is {store.name}{by}.", urgent=False)
 
@@ -52,10 +71,11 @@ def _unplug(engine: Engine, store: StoreStatus) -> Advice:
     if store.record.escalation or store.overdue or store.copies[CopyState.UNVERIFIED]:
         owed.append("its audit")
     if owed:
-        text = f"Leave {store.name} plugged in: it is owed {' and '.join(owed)}."
+        text = f"Leave {store.name} plugged in, for {' and '.join(owed)}."
         return Advice(f"{text} `auditd run` or `auditd run --once` sees to that.", urgent=False)
     by = f" Bring it back by {show_moment(store.audit_by)[:10]}." if store.audit_by else ""
-    return Advice(f"{store.name} is up to date, and may be unplugged.{by}", urgent=False)
+    state = "has taken what it can" if store.lacking or store.troubled else "is up to date"
+    return Advice(f"{store.name} {state}, and may be unplugged.{by}", urgent=False)
 
 
 def on_purged(engine: Engine, status: Status, store: StoreStatus) -> Iterator[Advice]:
