@@ -70,8 +70,8 @@ def steps_for(
 
 
 def _left_or_kept(engine: Engine, record: Record, store: StoreRecord) -> list[Step]:
-    leave = Step("leave it there, unprotected,", "retire", [record.path], "", False)
-    keep = _keep(engine, record, store, "it, and copy it to the other stores,")
+    leave = Step("leave it there unprotected", "retire", [record.path], "", False)
+    keep = _keep(engine, record, store, "it and make copies")
     return [*keep, leave, Step("delete it yourself, and end this", "inventory")]
 
 

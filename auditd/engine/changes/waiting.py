@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -72,6 +73,7 @@ class _Group:
     files: int = 0
     sides: set[int] = field(default_factory=set)
     moved_to: bytes | None = None
+    alone: bool = False  # its folder holds no protected file
     plain: list[Record] = field(default_factory=list)  # some that a folder's command settles
 
     def add(self, record: Record) -> None:
@@ -123,6 +125,8 @@ def _groups(
                 group.add(record)
                 group.note_if_plain(record)
         tx.objects.release()
+    for group in (group for group in groups.values() if group.kind is Kind.STRAY and group.path):
+        group.alone = not tx.objects.any_below(group.path)
     return groups
 
 
@@ -185,8 +189,13 @@ def _described(
 
 def _widened(step: Step, group: _Group, others: list[_Group]) -> Step:
     """Names the whole folder, unless the command would then settle one of the `others` too."""
+    strays = group.kind is Kind.STRAY
+    if strays:
+        step = step._replace(purpose=re.sub(r"\bit\b", "them", step.purpose))
     if not step.paths:
         return step
+    if strays and step.verb == "retire" and group.files > MOST_NAMED and group.alone and not others:
+        return step._replace(purpose="leave that folder unprotected for good", paths=[group.path])
     source = step.options.removeprefix("--from ")
     touched = [
         other
@@ -197,7 +206,6 @@ def _widened(step: Step, group: _Group, others: list[_Group]) -> Step:
     if group.plain and step.for_folders and not touched:
         return step._replace(purpose=purpose, paths=[group.path])
     # A file that is named is not examined for being cut short, so each such one comes alone.
-    strays = group.kind is Kind.STRAY
     whole = [
         r.path for r in group.plain if strays or (r.copies[group.store.id].size or 0) >= r.size
     ]
