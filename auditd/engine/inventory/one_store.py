@@ -10,6 +10,7 @@ from auditd.catalog.records import (
     Effort,
     Hold,
     NoticeKind,
+    Obstacle,
     StoreRecord,
 )
 from auditd.catalog.tables import Target, Transaction
@@ -114,7 +115,12 @@ class StoreInventory:
         for batch in reader.read(unlisted()):
             # A copy that was only supposed to be here, and is not, is owed only if it is wanted.
             absent = [ask.target for ask, finding in batch.found if finding.seen is Found.ABSENT]
-            ids = [t.object_id for t in absent if t.copy and t.copy.state is CopyState.UNVERIFIED]
+            ids = [
+                t.object_id
+                for t in absent
+                if t.copy
+                and (t.copy.state is CopyState.UNVERIFIED or t.copy.obstacle is Obstacle.READ_ONLY)
+            ]
             with writing(self.engine) as ledger:
                 reader.record(ledger, batch)
                 self._place_again(ledger, ids)

@@ -266,9 +266,25 @@ def _on_work(
         text = f"{name}: {counted_copies(to_make)} to be made by `auditd run` or `auditd repair`."
         if not engine.writable(store.record):
             text = f"{name} is read-only, and lacks {counted(to_make, 'recorded version')}."
+        elif path := _outdated_for_good(engine, store, under):
+            text = (
+                f"{name} holds {counted(to_make, 'earlier version')}, such as {shown(path)}, "
+                "which you may delete. The configuration sends the new ones elsewhere."
+            )
         yield Advice(text, urgent=False)
     if store.cold_unread:
         text = f"{name}: {counted_copies(store.cold_unread)} in cold storage, and not read."
         if engine.config.stores[name].thaw == "off":
             text += f" To have them restored and read, set `thaw` under [stores.{name}]."
         yield Advice(text, urgent=False)
+
+
+def _outdated_for_good(engine: Engine, store: StoreStatus, under: bytes) -> bytes | None:
+    """An example, if the copies that it lacks are of files that may not go there."""
+    if not engine.config.limits_places:
+        return None
+    with engine.catalog.read() as tx:
+        ids = tx.copies.under(under).in_states(store.record.id, 0, [CopyState.PENDING])
+        records = tx.objects.load(ids).values()
+    closed = all(r.copies[store.record.id].obstacle is Obstacle.READ_ONLY for r in records)
+    return next((record.path for record in records), None) if closed else None
