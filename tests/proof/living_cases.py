@@ -22,4 +22,8 @@ LIVING_CASES = {
         "add c q/z; auditd run --once"
     ),
     "a full store, and a copy that does not count": "world capacity=c:40 only=p:b,c",
+    "a rename on a store that was full": (
+        "world files=4; rename a p n; configure capacity=b:70; auditd inventory; "
+        "auditd accept p --from a; auditd run --once"
+    ),
 }

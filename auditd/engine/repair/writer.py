@@ -46,6 +46,7 @@ class Repaired:
     failed: int = 0
     looked: int = 0  # not as the catalog had them, and so not written
     renamed: int = 0  # those in `made` that only took a new name on their store
+    no_room: int = 0  # those in `failed` that another store may have taken over
 
 
 @dataclass(frozen=True, slots=True)
@@ -243,15 +244,12 @@ class Repairer:
         elif result.did is WriteOutcome.CANNOT_HOLD:
             self._refused(ledger, record, result.detail or "")
         elif result.did is WriteOutcome.UNWRITABLE:
+            self.total.failed += 1
+            self.total.no_room += 1
             why = result.detail or ""
             # Files that are no smaller are not tried in this call. Smaller ones may still fit.
             self._no_room = min(self._no_room or (record.size, why), (record.size, why))
-            new = record.copies[store.id].state is CopyState.PENDING
             self._unwritable(ledger, record, why)
-            if new and record.placed and not record.short:  # the next round makes it elsewhere
-                self.total.looked += 1
-            else:
-                self.total.failed += 1
         else:
             problem = result.detail or (finding and finding.detail) or "it could not be read"
             if result.did is WriteOutcome.BAD_SOURCE:
@@ -273,6 +271,7 @@ class Repairer:
         if matches(back, record.sha256):
             self.total.made += 1
             self.total.renamed += 1
+            self._count_in(ledger, record)
         else:
             self.total.looked += 1
 
@@ -323,6 +322,10 @@ class Repairer:
             ledger.say(logging.INFO, "repaired", message)
         else:
             self.total.made += 1
+        self._count_in(ledger, record)
+
+    def _count_in(self, ledger: Ledger, record: Record) -> None:
+        """With a new copy the file may no longer be short, or need a store that was full."""
         if record.short or any(c.obstacle is Obstacle.ROOM for c in record.copies.values()):
             self._place(ledger, record)
 

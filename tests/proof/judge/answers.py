@@ -24,7 +24,7 @@ def _named(run, report):
 
 
 def _ls(judge, run, report):
-    if run.exit_code != 0:
+    if run.exit_code != 0 or "--json" not in run.command.options:
         return
     most = int(run.command.options.get("--fewer-than", 10**9))
     good = {p: list(r.copies.values()).count("good") for p, r in _named(run, report).items()}
