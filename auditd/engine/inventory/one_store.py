@@ -106,7 +106,7 @@ class StoreInventory:
         def unlisted() -> Iterator[list[Ask]]:
             for ids in candidates:
                 absent = [i for i in ids if not self.scratch.saw(i)]
-                asks = reader.asks(absent) if absent else []
+                asks = self._made(absent) if absent else []
                 copies = [(ask, ask.target.copy) for ask in asks if ask.target.copy]
                 for _, copy in copies:
                     self.scratch.note_vanished(copy.size, copy.mtime_ns)
@@ -125,6 +125,17 @@ class StoreInventory:
                 reader.record(ledger, batch)
                 self._place_again(ledger, ids)
         self.result.read.add(reader.total)
+
+    def _made(self, ids: list[int]) -> list[Ask]:
+        """An earlier version that no repair will replace counts too, since it may be deleted."""
+        with self.engine.catalog.read() as tx:
+            targets = tx.copies.targets(self.store.id, ids)
+        return [
+            Ask.of(t)
+            for t in targets
+            if t.copy
+            and (t.copy.state is not CopyState.PENDING or t.copy.obstacle is Obstacle.READ_ONLY)
+        ]
 
     def _place_again(self, ledger: Ledger, ids: list[int]) -> None:
         placer = placement.Placer(self.engine, ledger.stores)
