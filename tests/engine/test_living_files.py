@@ -33,7 +33,7 @@ def test_a_new_file_at_a_path_that_was_renamed_is_protected(begin, site, repaire
     assert world.turn().inventoried.new_objects == 1
     assert held(site, "p/x") == [b"another file"] * 3
     assert held(site, "q/x") == [FILES["p/x"]] * 3
-    assert held(site, "p/y") == [None, FILES["p/y"], FILES["p/y"]]
+    assert held(site, "p/y") == [None] * 3
     assert level(world) == "safe"
 
 

@@ -110,7 +110,7 @@ def test_a_renamed_folder_is_held_and_not_doubled(moved, caplog):
 def test_an_accepted_move_is_spread(moved, named):
     assert accept(moved.engine, [named], "a").moves == 3
     moved.turn()
-    assert [store.names() for store in moved.stores.values()] == [NEW, OLD + NEW, OLD + NEW]
+    assert [store.names() for store in moved.stores.values()] == [NEW] * 3
     assert {fault.outcome for fault in moved.faults()} == {"moved"}
 
 
