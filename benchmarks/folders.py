@@ -1,8 +1,9 @@
-"""Times `ls`, `status` and `report` for one folder, in a small catalog and in a large one.
+"""Times the commands that take one folder, in a small catalog and in a large one.
 
 python benchmarks/folders.py [FOLDER]    # to keep the catalogs there for the next run
 """
 
+import os
 import statistics
 import sys
 import tempfile
@@ -21,7 +22,15 @@ STORES = "abc"
 FOLDER = "box-0001"
 ROUNDS = 5
 # The first is mostly start-up, and shows how busy the machine is.
-COMMANDS = (["status"], ["ls", FOLDER], ["status", FOLDER], ["report", FOLDER])
+COMMANDS = (
+    "status",
+    f"ls {FOLDER}",
+    f"status {FOLDER}",
+    f"report {FOLDER}",
+    "ingest ../transfer --to {new}",
+    "protect {new}",
+)
+TRANSFER_FILES = 200
 _ROWS = [
     """WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < :count),
     named(i, path) AS (SELECT i, CAST(printf('box-%04d/scan-%07d.tif', i / 1000, i) AS BLOB) FROM n)
@@ -63,9 +72,16 @@ def build(folder: Path, count: int) -> Path:
 def measure(scratch: Path) -> None:
     sites = [build(scratch / str(count), count) for count in (SMALL, LARGE)]
     print(f"catalog: {(sites[1] / 'catalog.db').stat().st_size / 1e6:.0f} MB")
+    (scratch / "transfer").mkdir(exist_ok=True)
+    for number in range(TRANSFER_FILES):
+        (scratch / "transfer" / str(number)).write_bytes(os.urandom(4096))
+    names = [f"gift-{time.time():.0f}-{number}" for number in range(ROUNDS)]
     for command in COMMANDS:
-        rounds = [[run([*AUDITD, *command], site) for site in sites] for _ in range(ROUNDS)]
-        line = f"{' '.join(command):24}"
+        rounds = [
+            [run([*AUDITD, *command.format(new=name).split()], site) for site in sites]
+            for name in names
+        ]
+        line = f"{command:30}"
         for label, field in (("wall", "seconds"), ("CPU", "cpu_seconds")):
             small, large = (
                 statistics.median(getattr(ran, field) for ran in runs)
