@@ -127,10 +127,10 @@ THEMES |= {
     ],
     "intake": [
         (2, "?add {store} {new}", "auditd protect {part}{cut}"),
-        (2, "{harm} {store} {file}", "auditd protect {name}{cut}"),
-        (2, "ingest {to} new{cut}", "?ingest {to} same"),
+        (2, "{harm} {store} {file}", "auditd protect {name} --json{cut}"),
+        (2, "ingest {to} new{cut}", "?ingest {to} again"),
         (1, "ingest {to} same{cut}"),
-        (1, "ingest {to} new !change={soon}"),
+        (1, "ingest {to} new !change={soon}", "?ingest {to} again"),
     ],
     "lookups": [
         (2, "?{harm} {store} {file}", "give_back {name}{cut}"),

@@ -7,8 +7,8 @@ A step is a line of text:
     auditd repair !crash=12           ... cut after 12 steps, or with !unplug=12 or !unmount=12
     daemon                            one turn of the daemon, which does only what is due
     import right p md5                a list of a folder's files, `right` or `wrong`, is imported
-    ingest r new                      a folder of `new` files, or the `same` as in r, is taken in;
-                                      with !change=12 a person writes to one of them meanwhile
+    ingest r new                      a folder of `new` files, the `same` as in r, or the last one
+                                      `again`; with !change=12 a person writes to it meanwhile
     give_back p                       `restore --to` an empty folder
     glitch a p/x bytes                one read of a good copy gives other `bytes`, or an `error`
     copy_recorded c p/x               a person puts the recorded bytes on a store
@@ -44,6 +44,7 @@ class History:
         self.judge = Judge(self.site)
         self.catalog = program.blank_catalog
         self.backup = None
+        self.transfer = ()  # the names and bytes in the folder that was last taken in
         self.paths = frozenset()  # all that there have been
         self.steps = []
         self.ignored = frozenset()  # rules
@@ -74,6 +75,7 @@ class History:
             site.instead,
             site.wishes,
             site.earlier,
+            self.transfer,
         )
         state += (vars(judge.evidence), judge.spread, judge.forgotten, judge.enrolled)
         catalogs = self.catalog + (self.backup[0] if self.backup else b"")
@@ -173,6 +175,8 @@ class History:
         files = {f"{to}/{name}": site.invent("ingest", to, name) for name in "ux"}
         if holding == "same":
             files |= {p: d for p, d in site.wishes.items() if d and p.startswith(f"{to}/")}
+        elif holding == "again":
+            files = {f"{to}/{name}": data for name, data in self.transfer} or files
         first, self.paths = dict(files), self.paths.union(files)
         with self.program.outside() as folder:
 
@@ -190,11 +194,12 @@ class History:
                 written = {c.path: c.file.written for c in run.calls if c.what == "write"}
                 run.source = files | {p: d for p, d in first.items() if written.get(p) == d}
                 run.source_left = files
+                self.transfer = tuple((p.removeprefix(f"{to}/"), d) for p, d in files.items())
                 run.outside = {f"{to}/{path}": data for path, data in _held(folder).items()}
 
             for path in files:
                 write(path)
-            self._auditd(
+            return self._auditd(
                 "ingest", str(folder), "--to", to, *mishap, change=change, complete=complete
             )
 

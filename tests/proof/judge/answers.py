@@ -68,7 +68,20 @@ def _holds(judge, store, path, data):
     return bool(file and file.holds(data))
 
 
+def _receipt(judge, run, report):
+    """A store that is put away counts by its last audit, and the receipt says so."""
+    said, named = json.loads(run.stdout), _named(run, report)
+    if said["safe"] != (run.exit_code == 0):
+        yield Complaint("inconsistent", f"`safe` is {said['safe']}, with exit {run.exit_code}")
+    for store, count in said["read_back"].items():
+        held = sum(_holds(judge, store, path, record.data) for path, record in named.items())
+        if count > held and store not in said["by_last_audit"]:
+            yield Complaint("protect-untrue", f"{count} were read back on {store}, of {held}")
+
+
 def _protect(judge, run, report):
+    if run.stdout.startswith("{"):
+        yield from _receipt(judge, run, report)
     if run.exit_code != 0:
         return
     for store in filter(judge.recognisable, report.stores("retired", "paused", "spare")):
