@@ -187,6 +187,7 @@ def _read_doubted(engine: Engine, store: StoreRecord) -> Checked:
     """Every copy after an escalation, and those whose time of reading lies in the future."""
     lock = engine.catalog.locks.hold(f"audit-{store.id}", f"another audit of {store.name}")
     reader, others, now = Reader(engine, store, Activity.EXTRA), Checked(), engine.clock()
+    again = Reader(engine, store, Activity.EXTRA)
     with lock, guarded(engine, store):
         for damaged in _escalate(reader):
             others.add(check_others(engine, store, damaged))
@@ -194,11 +195,13 @@ def _read_doubted(engine: Engine, store: StoreRecord) -> Checked:
             future = pages(
                 engine, lambda tx, after: tx.copies.verified_after(store.id, after, now + HOUR)
             )
-            for damaged in reader.check(map(reader.asks, future)):
+            for damaged in again.check(map(again.asks, future)):
                 others.add(check_others(engine, store, damaged))
-            if not (reader.total.unchecked or reader.total.waiting):
+            if not any(r.total.unchecked or r.total.waiting for r in (reader, again)):
                 with engine.catalog.write() as tx:
                     tx.stores.update(store.id, latest_at=engine.clock())
+    others.add(again.total)
+    reader.total.unchecked += again.total.unchecked
     return _summed(reader.total, others, 0)
 
 
