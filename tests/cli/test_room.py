@@ -55,7 +55,8 @@ def test_a_small_file_is_copied_behind_three_that_are_too_large(archive, limit):
     told = said(archive.begin(sized("big", 3) | {"small": b"fits"}, code=4, a="", b=keys))
     assert archive.files("b") == {"small": b"fits"}
     assert archive.level(4) == "at_risk"
-    assert "AT RISK" in told and "b: it is full" in told and "Make room" in archive.advice(4)
+    assert "AT RISK" in told and "b is full" in told
+    assert archive.advice(4).count("b: ") == 1 and "Make room" in archive.advice(4)
     archive.disk("b", 10**9)
     archive.stores(a="", b="")
     assert "SAFE" in archive.follow(archive.advice(4), "r").out
@@ -69,6 +70,15 @@ def test_a_store_that_is_added_takes_what_had_no_room(archive):
     assert "SAFE" in archive.turn().out
     assert copies(archive, "b", "c") == Counter(list(files))
     assert "Nothing needs your attention" in archive.run("status").out
+
+
+def test_room_that_is_made_on_one_of_two_full_stores_is_enough(archive):
+    for store in "bc":
+        archive.disk(store, 150 * KB)
+    archive.begin(files := sized("x", 4), TWO, code=4, a="", b="", c="")
+    archive.disk("c", 10**9)
+    assert "SAFE" in archive.follow(archive.advice(4), "run --once").out
+    assert copies(archive, "b", "c") == Counter(list(files))
 
 
 def test_a_store_with_a_prefix_holds_that_folder_and_nothing_else(archive):

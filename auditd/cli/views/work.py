@@ -80,7 +80,8 @@ def repaired(result: Repaired) -> Done:
     text = f"Mended {counted_copies(result.repaired)} and made {result.made:,}"
     text += f" ({show_size(result.bytes)})"
     text += _besides((result.renamed, "of them by renaming"), (result.failed, "failed"))
-    return Done(fields, text, bool(result.failed))
+    # The verdict knows whether those that found no room are still owed.
+    return Done(fields, text, result.failed > result.no_room)
 
 
 def turn(result: Turn) -> Done:

@@ -37,7 +37,7 @@ def describe(notice: Notice, most: int = 3) -> str:
     if notice.kind is NoticeKind.INCOMPLETE:
         return f"the last inventory is incomplete: {notice.examples[0]}"
     if notice.kind is NoticeKind.UNWRITABLE:
-        return f"it is full, or takes no writes: {notice.examples[0]}. Make room or allow writing"
+        return f"it is full, or takes no writes: {notice.examples[0]}"
     noun, verdict = _WORDS[notice.kind]
     names = ", ".join(notice.examples[:most]) + (" and more" if notice.count > most else "")
     return f"{counted(notice.count, noun)} {verdict}" + (f": {names}" if notice.examples else "")

@@ -9,6 +9,7 @@ from auditd.catalog.records import (
     FaultKind,
     Hold,
     Level,
+    NoticeKind,
     Obstacle,
     Record,
     StoreState,
@@ -32,6 +33,7 @@ _MOST_CHANGES = 5
 # Grouping changes reads each of their records, and a status must be quick.
 MOST_TO_GROUP = 10_000
 _AGAIN = "Once the cause is gone, `auditd run --once` tries again."
+_MAKE_ROOM = "Make room there or allow writing, then run `auditd run --once`."
 
 
 def advise(engine: Engine, status: Status) -> list[Advice]:
@@ -229,6 +231,7 @@ def _on_work(
     engine: Engine, store: StoreStatus, begun: bool, short: bool, under: bytes
 ) -> Iterator[Advice]:
     name, copies = store.name, store.copies
+    full = [notice for notice in store.notices if notice.kind is NoticeKind.UNWRITABLE]
     if store.troubled or store.lacking:
         with engine.catalog.read() as tx:
             ids = tx.copies.under(under).troubled(store.record.id, 0)
@@ -240,7 +243,7 @@ def _on_work(
         }
         if store.troubled:
             text = f"{name}: {counted_copies(store.troubled)} could not be checked or made"
-            yield Advice(f"{text}{cases.get(False, '')}. {_AGAIN}")
+            yield Advice(f"{text}{cases.get(False, '')}. {_MAKE_ROOM if full else _AGAIN}")
         if store.lacking:
             text = f"{name} cannot hold {counted(store.lacking, 'name')}{cases.get(True, '')}."
             yield Advice(f"{text} {IN_THE_WAY}", urgent=short)
@@ -259,9 +262,9 @@ def _on_work(
     if begun and unread and store.state is StoreState.ONLINE:
         text = f"{name} is yet to be listed and read, by `auditd run` or `auditd inventory`."
         yield Advice(text, urgent=False)
-    for notice in store.notices:
+    for notice in (n for n in store.notices if not (n in full and store.troubled)):
         yield Advice(f"{name}: {describe(notice)}.", urgent=notice.kind in UNDONE)
-    to_make = copies[CopyState.PENDING] - store.lacking
+    to_make = copies[CopyState.PENDING] - store.lacking - (store.troubled if full else 0)
     if to_make > 0 and store.state is StoreState.ONLINE:
         text = f"{name}: {counted_copies(to_make)} to be made by `auditd run` or `auditd repair`."
         if not engine.writable(store.record):
