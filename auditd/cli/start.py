@@ -8,6 +8,8 @@ from auditd.cli.common import json_option, named_config, the_config, usual_optio
 from auditd.cli.output import print_json, wrapped
 from auditd.names import shown
 
+_SYSTEM = "/"
+
 
 @click.command(short_help="Write the configuration, and enrol the stores.")
 @click.argument("places", nargs=-1, metavar="[STORE]...", type=click.Path(readable=False))
@@ -47,6 +49,12 @@ def init(places: tuple[str, ...], endpoint: str | None, adopt: bool, as_json: bo
         f"{name} is not enrolled, since its disk is not there. Put it in, and run `auditd init`."
         for name in enrolled.later
     ]
+    notes += [
+        f"{name} is removable, but {url} lies on this machine's own disk. If its disk was not "
+        f"mounted, delete {url}/.auditd, mount it, and run `auditd store replace {name}`."
+        for name in enrolled.new
+        if config.stores[name].removable and _on_own_disk(url := config.stores[name].url)
+    ]
     if enrolled.merging:
         notes.append(_merging(enrolled.merging))
     if as_json:
@@ -64,6 +72,10 @@ def init(places: tuple[str, ...], endpoint: str | None, adopt: bool, as_json: bo
     if enrolled.new and not as_json:
         step = "Next: `auditd run` copies, audits and mends; `auditd status` says how it stands."
         click.echo(wrapped(step))
+
+
+def _on_own_disk(url: str) -> bool:
+    return os.path.isdir(url) and os.stat(url).st_dev == os.stat(_SYSTEM).st_dev
 
 
 def _merging(examples: dict[str, bytes]) -> str:

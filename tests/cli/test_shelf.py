@@ -1,5 +1,6 @@
 """Removable disks, which take turns at one mount point and lie in a safe between."""
 
+import shutil
 import subprocess
 import time
 from unittest.mock import ANY
@@ -126,6 +127,20 @@ def test_one_disk_cannot_be_enrolled_as_both(archive):
     assert archive.json("init")["enrolled"] == []
     assert "Plug it in, and run `auditd init`" in said(archive.turn(code=4))
     assert archive.json("ls")[0]["good_copies"] == 2
+
+
+def test_init_warns_of_a_bare_mount_point_and_its_advice_works(archive, monkeypatch):
+    monkeypatch.setattr("auditd.cli.start._SYSTEM", archive.root)
+    dock = Dock(archive)
+    archive.put("a", FILES)
+    archive.stores(a="", red=USB)
+    told = said(archive.run("init"))
+    assert "this machine's own disk" in told
+    shutil.rmtree(archive / "usb/.auditd")
+    dock.plug("red")
+    archive.follow(told, "store replace")
+    assert "SAFE" in archive.turn().out
+    assert (archive.files("usb"), archive.files("bare")) == (FILES, {})
 
 
 def test_a_disk_is_not_replaced_by_the_one_that_takes_turns_with_it(archive, dock):
