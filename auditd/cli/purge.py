@@ -113,6 +113,7 @@ def _print_notes(done: "Purged") -> None:
     if done.twins:
         click.echo("Note:  These other paths hold or held the same content, and are not purged:")
         _print_names([shown(path) for path in done.twins], len(done.twins))
+        click.echo("If the content must go, purge those too.")
     if done.retired_stores:
         names = ", ".join(done.retired_stores)
         click.echo(wrapped(f"Retired stores are not looked at: {names}.", "Note:  "))
