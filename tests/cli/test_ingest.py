@@ -14,6 +14,8 @@ from auditd.stores.local.store import LocalStore
 from tests.cli.site import FILES, flip
 from tests.daemon.running import until
 
+pytestmark = pytest.mark.slow
+
 GIFT = {"reel 1.wav": b"one" * 500, "notes/é.txt": b"notes", "nothing": b""}
 
 
@@ -187,7 +189,6 @@ def test_files_that_an_import_announced_may_arrive(site):
     assert site.json("status")["level"] == "safe"
 
 
-@pytest.mark.slow
 def test_a_killed_ingest_goes_on_and_leaves_nothing_behind(site):
     files = {f"many/{n}": b"%d" % n for n in range(600)} | {"z": os.urandom(20 << 20)}
     site.put("usb", files)
@@ -201,7 +202,6 @@ def test_a_killed_ingest_goes_on_and_leaves_nothing_behind(site):
     assert site.json("faults") == []
 
 
-@pytest.mark.slow
 def test_it_works_beside_a_daemon_and_into_a_bucket(bare, bucket, s3_client, s3_endpoint):
     bare.configure(
         '[policy]\ncopies = 3\nsettle = "0s"\ninventory_every = "1s"\n'
