@@ -145,3 +145,7 @@ def s3(s3_client, bucket, s3_proxy):
 def said(ran):
     """All that a command printed, with its wrapped lines joined."""
     return " ".join((ran.err + ran.out).split())
+
+
+def slowly(*values):
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]

@@ -11,7 +11,7 @@ import pytest
 
 from auditd.formats.premis import NAMESPACE
 from tests.cli import living
-from tests.cli.living import said
+from tests.cli.living import said, slowly
 from tests.cli.site import flip
 from tests.s3_proxy import answer, fault
 
@@ -57,7 +57,7 @@ def test_without_yes_it_only_tells(two):
     assert two.files("a") == two.files("b") == DOOMED | SPARED
 
 
-@pytest.mark.parametrize("typed", ["case", "case/", "b/case"])
+@pytest.mark.parametrize("typed", ["case", *slowly("case/", "b/case")])
 def test_it_reaches_quarantine_and_unlisted_files_but_no_other_path(two, typed):
     for name in ("case/1", "cases/1"):
         flip(two / "b" / name, at=-1)
@@ -84,6 +84,7 @@ def test_a_doubtful_request_deletes_nothing(two):
     assert two.files("a") == two.files("b") == DOOMED | SPARED
 
 
+@pytest.mark.slow
 def test_it_follows_no_link(two):
     two.put("outside", {"deep/2": b"not ours"})
     shutil.rmtree(two / "b/case")
@@ -92,6 +93,7 @@ def test_it_follows_no_link(two):
     assert two.files("outside") == {"deep/2": b"not ours"}
 
 
+@pytest.mark.slow
 def test_a_retired_folder_is_purged_though_a_file_once_had_its_name(archive):
     archive.begin({"case": b"once a file", "kept": b"1"}, a="", b="")
     purge(archive, "case")
@@ -102,6 +104,7 @@ def test_a_retired_folder_is_purged_though_a_file_once_had_its_name(archive):
     assert archive.holding(SECRET) == []
 
 
+@pytest.mark.slow
 def test_a_second_purge_spares_a_file_whose_name_differs_only_in_unicode_form(archive):
     composed, split = (unicodedata.normalize(form, "café") for form in ("NFC", "NFD"))
     archive.begin({composed: SECRET, split: b"another file"}, a="", b="")
@@ -110,6 +113,7 @@ def test_a_second_purge_spares_a_file_whose_name_differs_only_in_unicode_form(ar
         assert archive.files("a") == archive.files("b") == {split: b"another file"}
 
 
+@pytest.mark.slow
 def test_either_unicode_form_of_a_name_is_purged(archive):
     composed, split = (unicodedata.normalize(form, "café/é") for form in ("NFC", "NFD"))
     archive.put("b", {split: SECRET})
@@ -194,6 +198,7 @@ def test_a_restored_catalog_brings_nothing_back(shelved):
     assert shelved.holding(SECRET) == []
 
 
+@pytest.mark.slow
 def test_a_read_only_store_is_named_and_the_advice_ends_it(archive):
     archive.begin(DOOMED | SPARED, a="read_only = true", b="", c="")
     assert "read-only" in archive.run("purge", "case", "--reason", "why").out
@@ -206,6 +211,7 @@ def test_a_read_only_store_is_named_and_the_advice_ends_it(archive):
     assert "SAFE" in archive.follow(archive.advice(4), "run --once").out
 
 
+@pytest.mark.slow
 def test_a_paused_store_is_purged_once_it_is_resumed(two):
     two.run("store", "pause", "b")
     purge(two, "case", code=4)
@@ -215,6 +221,7 @@ def test_a_paused_store_is_purged_once_it_is_resumed(two):
     assert two.holding(SECRET) == []
 
 
+@pytest.mark.slow
 def test_a_store_with_a_prefix_is_purged_at_the_right_place(archive):
     files = {"av/tape": SECRET, "av/av/tape": b"inner", "tape": b"outer"}
     archive.begin(files, a="", b="", av='prefix = "av/"')

@@ -7,12 +7,13 @@ from collections import Counter
 import pytest
 
 from tests.cli import living
-from tests.cli.living import said
+from tests.cli.living import said, slowly
 
 archive = living.archive
 
 KB = 1000
 TWO = "[policy]\ncopies = 2\n"
+LIMITS = ["disk", *slowly("capacity", "silent disk")]
 
 
 def sized(folder, count, size=100 * KB):
@@ -24,7 +25,7 @@ def copies(archive, *stores):
 
 
 @pytest.mark.parametrize("tells", [True, False], ids=["measured", "by surprise"])
-@pytest.mark.parametrize("full", "bc")
+@pytest.mark.parametrize("full", ["b", *slowly("c")])
 def test_a_full_store_gives_way_to_one_with_room(archive, full, tells):
     archive.disk(full, 50 * KB, tells)
     files = sized("x", 2) | sized("y", 2)
@@ -37,7 +38,7 @@ def test_a_full_store_gives_way_to_one_with_room(archive, full, tells):
     assert "Nothing needs your attention" in archive.run("status").out
 
 
-@pytest.mark.parametrize("limit", ["capacity", "disk", "silent disk"])
+@pytest.mark.parametrize("limit", LIMITS)
 def test_a_folder_larger_than_any_store_is_split(archive, limit):
     keys = 'capacity = "350kB"' if limit == "capacity" else ""
     for store in "bcd" if not keys else ():
@@ -47,7 +48,7 @@ def test_a_folder_larger_than_any_store_is_split(archive, limit):
     assert max(len(archive.files(store)) for store in "bcd") == 3
 
 
-@pytest.mark.parametrize("limit", ["capacity", "disk", "silent disk"])
+@pytest.mark.parametrize("limit", LIMITS)
 def test_a_small_file_is_copied_behind_three_that_are_too_large(archive, limit):
     keys = 'capacity = "50kB"' if limit == "capacity" else ""
     if not keys:
@@ -62,6 +63,7 @@ def test_a_small_file_is_copied_behind_three_that_are_too_large(archive, limit):
     assert "SAFE" in archive.follow(archive.advice(4), "r").out
 
 
+@pytest.mark.slow
 def test_a_store_that_is_added_takes_what_had_no_room(archive):
     small = 'capacity = "250kB"'
     archive.begin(files := sized("x", 4), TWO, code=4, a="", b=small)
@@ -72,6 +74,7 @@ def test_a_store_that_is_added_takes_what_had_no_room(archive):
     assert "Nothing needs your attention" in archive.run("status").out
 
 
+@pytest.mark.slow
 def test_room_that_is_made_on_one_of_two_full_stores_is_enough(archive):
     for store in "bc":
         archive.disk(store, 150 * KB)
@@ -141,6 +144,7 @@ def holder(archive):
     return sorted("bc", key=lambda store: not archive.files(store))
 
 
+@pytest.mark.slow
 def test_a_drained_store_is_retired_with_every_copy_made(archive):
     archive.begin(files := sized("x", 3), TWO, a="", b="", c="")
     old, new = holder(archive)
@@ -164,6 +168,7 @@ def test_a_store_is_not_drained_into_too_little_room(archive):
     assert (archive.files("c"), archive.level()) == (files, "safe")
 
 
+@pytest.mark.slow
 def test_a_drain_does_not_count_on_a_store_that_is_gone(archive):
     archive.begin(sized("x", 2), a="", b="", c="")
     shutil.rmtree(archive / "c")

@@ -79,6 +79,7 @@ def test_a_disk_is_audited_in_full_when_it_appears(archive, dock):
     assert archive.files("usb") == FILES
 
 
+@pytest.mark.slow
 def test_a_disk_in_a_safe_for_400_days_needs_attention_and_is_not_dead(archive, dock):
     dock.plug("blue")
     for _ in range(4):
@@ -93,6 +94,7 @@ def test_a_disk_in_a_safe_for_400_days_needs_attention_and_is_not_dead(archive, 
     assert archive.json("faults") == []
 
 
+@pytest.mark.slow
 def test_a_disk_that_is_away_raises_no_false_alarm(archive, dock):
     dock.plug("red")
     archive.turn()
@@ -102,6 +104,7 @@ def test_a_disk_that_is_away_raises_no_false_alarm(archive, dock):
     assert "Nothing needs your attention" in archive.run("status").out
 
 
+@pytest.mark.slow
 def test_a_full_disk_need_not_stay_plugged_in(archive, dock):
     archive.disk("usb", 100_000)
     archive.put("a", NEW | {"film": bytes(200_000)})
@@ -129,6 +132,7 @@ def test_one_disk_cannot_be_enrolled_as_both(archive):
     assert archive.json("ls")[0]["good_copies"] == 2
 
 
+@pytest.mark.slow
 def test_init_warns_of_a_bare_mount_point_and_its_advice_works(archive, monkeypatch):
     monkeypatch.setattr("auditd.cli.start._SYSTEM", archive.root)
     dock = Dock(archive)
@@ -143,6 +147,7 @@ def test_init_warns_of_a_bare_mount_point_and_its_advice_works(archive, monkeypa
     assert (archive.files("usb"), archive.files("bare")) == (FILES, {})
 
 
+@pytest.mark.slow
 def test_a_disk_is_not_replaced_by_the_one_that_takes_turns_with_it(archive, dock):
     dock.plug("red")
     told = archive.run("store", "replace", "blue", code=2).err
@@ -150,6 +155,7 @@ def test_a_disk_is_not_replaced_by_the_one_that_takes_turns_with_it(archive, doc
     assert "SAFE" in archive.turn().out and states(archive) == ["online", "online", "away"]
 
 
+@pytest.mark.slow
 def test_status_names_the_disk_that_can_mend_a_file(archive, dock):
     archive.put("a", NEW)
     dock.plug("blue")

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from tests.cli import living
-from tests.cli.living import said
+from tests.cli.living import said, slowly
 from tests.cli.site import flip
 from tests.s3_proxy import fault
 
@@ -97,6 +97,7 @@ def test_the_rule_leaves_doubtful_edits_to_a_person(archive, store, name, data):
     assert archive.files(store) == WORK
 
 
+@pytest.mark.slow
 def test_the_rule_takes_no_rot_deletion_or_rival_edits(archive):
     archive.begin(WORK | {"work/list": b"a list"}, RULE, a="", b="", c="")
     flip(archive / "a/work/draft")
@@ -123,7 +124,7 @@ def test_the_rule_holds_mass_damage(archive):
 PRIVATE = {"private/tax.pdf": b"my tax return", "private/will.pdf": b"my will"}
 
 
-@pytest.mark.parametrize("step", ["accept", "retire", "inventory"])
+@pytest.mark.parametrize("step", ["retire", *slowly("accept", "inventory")])
 def test_strays_are_not_spread_and_each_printed_step_settles_them(archive, step):
     archive.begin(WORK, a="", backup="intake = false")
     archive.put("backup", PRIVATE)
@@ -148,6 +149,7 @@ def test_the_advice_leaves_many_strays_alone_at_once(archive):
     assert "SAFE: 3 objects" in archive.turn().out
 
 
+@pytest.mark.slow
 def test_leaving_strays_alone_retires_no_file_beside_them(archive):
     archive.begin(WORK, a="", backup="intake = false")
     archive.put("backup", numbered("work", 21))
@@ -156,6 +158,7 @@ def test_leaving_strays_alone_retires_no_file_beside_them(archive):
     assert "SAFE: 3 objects" in archive.turn().out
 
 
+@pytest.mark.slow
 def test_show_names_where_each_file_came_from(archive):
     archive.put("b", {"from b": b"1"})
     archive.begin(WORK, a="", b="")
@@ -166,7 +169,7 @@ def test_show_names_where_each_file_came_from(archive):
     assert archive.json("show", "from b")["origin"]["store"] == "b"
 
 
-@pytest.mark.parametrize("count", [3, pytest.param(120, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [3, *slowly(120)])
 def test_a_renamed_folder_is_renamed_on_each_disk(archive, count):
     archive.begin(numbered("old", count), a="", b="", c="intake = false")
     before = [inodes(archive / store / "old") for store in "bc"]
@@ -199,6 +202,7 @@ def test_a_renamed_folder_is_copied_on_the_server(archive, s3, versioned):
     assert [o["Key"] for o in listed if o["Key"][0] != "."] == list(numbered("new", 120))
 
 
+@pytest.mark.slow
 def test_a_disk_that_was_away_is_renamed_when_it_is_back(archive):
     archive.begin(numbered("old", 3), a="", b="", usb="removable = true")
     before = inodes(archive / "usb/old")
@@ -220,6 +224,7 @@ def test_rot_is_not_renamed_into_a_good_copy(archive):
     assert archive.files("b") == archive.files("a")
 
 
+@pytest.mark.slow
 def test_what_a_store_cannot_rename_is_listed_with_a_command(archive):
     archive.put("fixed", old := numbered("old", 3))
     archive.begin(old, a="", b="", fixed="read_only = true")
