@@ -95,6 +95,9 @@ def _protect(judge, run, report):
 
 def _short(judge, report, path, data):
     holders = [store for store in report.stores("retired") if _holds(judge, store, path, data)]
+    # Nothing is promised of a disk on a shelf but that its last audit is not overdue.
+    shelved = (s for s in report.stores() if report.state(s) in ("paused", "away"))
+    holders += [s for s in shelved if s not in holders and verdict.is_vouched(judge, s, path, data)]
     if report.data(path) != data or not judge.enough(report, path, holders):
         yield Complaint("protect-untrue", f"exit 0, and {path} is whole only on {holders}")
 

@@ -69,6 +69,11 @@ def _last_good_read(judge, store, path, data):
     return None
 
 
+def is_vouched(judge, store, path, data):
+    moment = _last_good_read(judge, store, path, data)
+    return bool(moment) and _is_recent(judge.site, moment)
+
+
 def _is_recent(site, moment, more_seconds=0):
     """Where a wrong clock has left a plausible time, auditd cannot know better."""
     limit = site.settings.longest_gap_seconds + more_seconds
