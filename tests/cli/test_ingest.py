@@ -186,7 +186,8 @@ def test_files_that_an_import_announced_may_arrive(site):
     (site / "list.sha256").write_text(f"{digest}  gift/reel 1.wav\n{known}  empty\n")
     assert site.json("import", "list.sha256")["files"]["new"] == 1
     ingest(site)
-    assert site.json("inventory")["level"] == "safe"
+    site.run("inventory")
+    assert site.json("status")["level"] == "safe"
 
 
 def test_a_killed_ingest_goes_on_and_leaves_nothing_behind(site):

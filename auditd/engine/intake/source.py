@@ -28,10 +28,11 @@ log = logging.getLogger(__name__)
 _OR_IGNORE = (
     "Nothing was taken in. Get a sound transfer, or add --ignore-lists to take it as it is."
 )
+_DO_WITHOUT = "To do without it, name it in `exclude`, and run this again."
 _NOT_A_FILE = {
-    Skip.LINK: "is a link, which auditd neither follows nor keeps",
-    Skip.SPECIAL: "is no plain file, so auditd cannot keep it",
-    Skip.UNLISTED: "could not be listed",
+    Skip.LINK: ("is a link, which auditd neither follows nor keeps", _DO_WITHOUT),
+    Skip.SPECIAL: ("is no plain file, so auditd cannot keep it", _DO_WITHOUT),
+    Skip.UNLISTED: ("could not be listed", "Make it readable, and run this again."),
 }
 
 
@@ -101,7 +102,8 @@ class Source:
                     receipt.leave_out(item.name, item.detail or "a system folder")
                 else:
                     detail = f" ({item.detail})" if item.detail else ""
-                    receipt.note_problem(f"{shown(item.name)} {_NOT_A_FILE[item.why]}{detail}.")
+                    what, step = _NOT_A_FILE[item.why]
+                    receipt.note_problem(f"{shown(item.name)} {what}{detail}. {step}")
         if os.path.lexists(os.path.join(os.fsencode(self.root), OWN)):
             receipt.leave_out(OWN, "auditd's own folder")
 
