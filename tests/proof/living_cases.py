@@ -26,4 +26,12 @@ LIVING_CASES = {
         "world files=4; rename a p n; configure capacity=b:70; auditd inventory; "
         "auditd accept p --from a; auditd run --once"
     ),
+    "the rule, and two new files at a retired path": (
+        "world working=p; auditd retire p/y; edit a p/y; edit b p/y; auditd inventory; "
+        "auditd repair"
+    ),
+    "a new file where a stray was left": (
+        "world closed=c; add c q/u; auditd inventory; auditd retire q/u; add a q/u; "
+        "auditd run --once"
+    ),
 }

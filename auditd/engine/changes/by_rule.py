@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from auditd.catalog.records import NoticeKind, Question, Record, StoreRecord
+from auditd.catalog.records import ENDINGS, NoticeKind, Question, Record, StoreRecord
 from auditd.catalog.tables import Transaction
 from auditd.engine import brake, rules
 from auditd.engine.changes.accepting import Acceptor, deciding
@@ -109,5 +109,7 @@ def _is_plain_edit(record: Record, store_id: int, restored_at: float | None) -> 
     alike = all(q in _EDITS and record.digest_on(i) == digest for i, q in record.questions.items())
     if not alike or rules.suspicion(record, store_id) or record.fates(digest):
         return False
-    # After a restore even rot is taken for an edit, until the copy has been read good.
-    return restored_at is None or (record.copies[store_id].verified_at or 0) >= restored_at
+    # An edit of an earlier version is a rival of the present one. And after a restore even rot is
+    # taken for an edit, until the copy has been read good.
+    ended = (past.at for past in record.past if past.fate in ENDINGS)
+    return (record.copies[store_id].verified_at or 0) >= max(0, restored_at or 0, *ended)

@@ -281,6 +281,9 @@ class Judge:
                 wishes[path] = None
             elif old not in (None, new):
                 evidence.ended[path] = evidence.ended.get(path, frozenset()) | {old}
+        for path in {path for _, path in evidence.there} - before.records.keys():
+            if run.decides(path, "retire") and "--undo" not in run.command.options:
+                evidence.note_decision(path, None, labels)  # a stray is now left over, like any
         for path in [path for path in wishes if run.decides(path, "purge")]:
             if path not in report.records and not run.cut_short:
                 wishes[path] = None
