@@ -290,9 +290,11 @@ class Judge:
         wishes |= {p: data for p, data in run.source.items() if report.data(p) == data}
         for place in [p for p in evidence.must_go if run.decides(p[1], "accept", "retire")]:
             del evidence.must_go[place]  # a person has had second thoughts
+        purged = [r.data for path, r in before.records.items() if run.decides(path, "purge")]
         for place, question in list(evidence.questions.items()):
             # A move can be decided by naming its new path.
-            if question.kind == "moved" and run.command.name in DECISIONS and run.command.paths:
+            decided = run.command.name in DECISIONS and run.command.paths
+            if question.kind == "moved" and (decided or before.data(place[1]) in purged):
                 del evidence.questions[place]
 
     def _note_good_reads(self, run, report):

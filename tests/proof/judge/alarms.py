@@ -19,7 +19,7 @@ def _is_true(judge, run, report, fault):
     if path in evidence.imported:
         return True  # a list can condemn any copy, and name a file that no store has
     if kind == "lost":
-        return not any(_is_sound(judge, report, store, path) for store in site.own)
+        return not any(_is_sound(judge, run, report, store, path) for store in site.own)
     places = [(label, path) for label in judge.labels_of(store)]
     if kind == "transient":
         calls = (c for c in run.calls if (c.store, c.path) == (store, path))
@@ -32,10 +32,10 @@ def _is_true(judge, run, report, fault):
     return any(kind in evidence.harm.get(place, ()) for place in places)
 
 
-def _is_sound(judge, report, store, path):
+def _is_sound(judge, run, report, store, path):
     """The copy was good before the command, and nothing has happened to it."""
     disk, record = judge.site.own[store], judge.report.records.get(path)
-    file = disk.files.get(path)
+    file = run.before[store].get(path)
     return (
         record
         and record.copies.get(store) == "good"
