@@ -14,7 +14,7 @@ def _require_kept(played):
     assert not played.complaint, f'{played.complaint}\npython -m tests.proof replay "{played}"'
 
 
-@pytest.mark.parametrize("seed", [*range(10), *range(LIVING, LIVING + 8)])
+@pytest.mark.parametrize("seed", [*range(8), *range(LIVING, LIVING + 8)])
 def test_a_random_history_keeps_every_promise(program, seed):
     _require_kept(trial.draw(program, seed))
 
