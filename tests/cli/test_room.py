@@ -149,8 +149,10 @@ def test_a_drained_store_is_retired_with_every_copy_made(archive):
     archive.begin(files := sized("x", 3), TWO, a="", b="", c="")
     old, new = holder(archive)
     archive.put(old, late := {"only here": b"never listed"})
+    (archive / old / (gone := min(files))).unlink()
     assert "Retired" in archive.run("store", "retire", old, "--drain").out
-    assert archive.files("a") == archive.files(new) == archive.files(old) == files | late
+    assert archive.files("a") == archive.files(new) == files | late
+    assert archive.files(old).keys() == (files | late).keys() - {gone}
     assert archive.level() == "safe"
 
 

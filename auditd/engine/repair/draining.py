@@ -25,7 +25,7 @@ def drain_store(engine: Engine, name: str, force: bool = False) -> Repaired:
     _mark(engine, store, draining=True)
     probe(engine)
     inventory(engine, [s for s in engine.online() if s.id == store.id])
-    made = repair(engine, engine.online())
+    made = repair(engine, [s for s in engine.online() if s.id != store.id])
     count, example = _short_without(engine, store)
     try:
         if count and not force:
