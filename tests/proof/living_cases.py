@@ -34,4 +34,7 @@ LIVING_CASES = {
         "world closed=c; add c q/u; auditd inventory; auditd retire q/u; add a q/u; "
         "auditd run --once"
     ),
+    "an ingest while a store is dead": (
+        "unplug c; auditd probe; wait 4d; auditd probe; wait 4d; auditd probe; ingest r new"
+    ),
 }

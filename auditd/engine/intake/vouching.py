@@ -77,7 +77,8 @@ class Voucher:
             if i not in barred and copy.verified_at and self._counts(copy, ledger.stores[i])
         )
         item = Item(record.path, record.size, record.sha256, copies)
-        wanted = max(self._placer.copies_wanted(ledger, record), 2)
+        vacant = self._placer.vacancies(ledger, record)
+        wanted = max(self._placer.copies_wanted(ledger, record) + len(vacant), 2)
         if record.level is Level.SAFE and record.moved_from is None and len(copies) >= wanted:
             stores = [copy.store for copy in copies]
             ledger.tx.events.add(
@@ -87,7 +88,8 @@ class Voucher:
         if harm := self._harm(record):
             return item._replace(problem=harm, damaged=True)
         lack = f"{len(copies)} of {wanted} copies read back" if len(copies) < wanted else "not done"
-        return item._replace(problem=f"{lack}: {self._hindrance(record)}")
+        why = _dead(vacant[0].name) if vacant else self._hindrance(record)
+        return item._replace(problem=f"{lack}: {why}")
 
     def _counts(self, copy: Copy, store: StoreRecord) -> bool:
         """One that cannot be read now, by a person's choice, counts by its last audit."""
@@ -128,3 +130,10 @@ class Voucher:
                 )
             return f"the copy on {store.name} was not made or read. See `auditd status`."
         return "no other store can take it. Add one, make room or lower `copies`."
+
+
+def _dead(name: str) -> str:
+    return (
+        f"{name} is dead. Put in a new one and run `auditd store replace {name}`, or do without "
+        f"it: `auditd store retire {name}`. Then run this again."
+    )

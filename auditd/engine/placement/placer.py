@@ -13,6 +13,7 @@ from auditd.catalog.records import (
     Record,
     Saw,
     StoreRecord,
+    StoreState,
 )
 from auditd.catalog.tables import Ending
 from auditd.config import Setting
@@ -92,6 +93,15 @@ class Placer:
         """Where each store is to have one, a single store is still too few."""
         open_to_it = set(self._open) - self.barred(record.path)
         return self._wanted(ledger, record)[0] or max(len(open_to_it), 2)
+
+    def vacancies(self, ledger: Ledger, record: Record) -> list[StoreRecord]:
+        """Where every store is to hold the file: the dead ones whose place nothing has taken."""
+        if self._wanted(ledger, record)[0] is not None:
+            return []
+        stores = self._stores.values()
+        filled = self.barred(record.path) | {store.stands_in_for for store in stores}
+        dead = (s for s in stores if s.state is StoreState.DEAD and not s.idle)
+        return [store for store in dead if store.id not in filled]
 
     def has_room(self, ledger: Ledger, record: Record, store_id: int) -> bool:
         if not self._room:
