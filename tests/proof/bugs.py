@@ -26,8 +26,8 @@ FIRST_BUGS = [
     Bug(
         "a path is its object for ever",
         "inventory/admitting.py",
-        "if never_seen or unwanted or",
-        "if True or",
+        "never_seen = left is not None and",
+        "never_seen = True or",
         "a new file at a path that was renamed",
     ),
     Bug(

@@ -15,6 +15,10 @@ def note_order(judge, run, report):
             evidence.may_go[path] = evidence.may_go.get(path, frozenset()) | {file.written}
             ended_now = path in judge.report.records and path not in report.records
             known = path in evidence.versions and not run.cut_short
+            # On a store that is away, what has become another file is left to a person.
+            away = report.state(store) != "online"
+            if away and name == path and file.written not in evidence.versions.get(path, ()):
+                continue
             if (ended_now or known) and report.state(store) not in (None, "retired"):
                 place = judge.site.own[store].label, path
                 evidence.must_go[place] = evidence.must_go.get(place, frozenset()) | {file.inode}
