@@ -69,7 +69,9 @@ def _as_json(done: "Purged", dry_run: bool) -> dict[str, Any]:
             for store, path, why in done.not_deleted
         ],
         "same_content": [to_text(path) for path in done.twins],
+        "earlier_names": [to_text(path) for path in done.reused],
         "retired_stores": done.retired_stores,
+        "replaced_stores": done.replaced_stores,
     }
 
 
@@ -114,9 +116,22 @@ def _print_notes(done: "Purged") -> None:
         click.echo("Note:  These other paths hold or held the same content, and are not purged:")
         _print_names([shown(path) for path in done.twins], len(done.twins))
         click.echo("If the content must go, purge those too.")
-    if done.retired_stores:
-        names = ", ".join(done.retired_stores)
-        click.echo(wrapped(f"Retired stores are not looked at: {names}.", "Note:  "))
+    if done.reused:
+        click.echo("Note:  These earlier names belong to other files now, and are not purged:")
+        _print_names([shown(path) for path in done.reused], len(done.reused))
+        click.echo(
+            wrapped(
+                "Under them, the content may lie in quarantine or in a bucket's old versions. When "
+                "every disk has been in, see `auditd quarantine list`."
+            )
+        )
+    unseen = {
+        "Retired stores": done.retired_stores,
+        "The disks that were replaced": done.replaced_stores,
+    }
+    for what, names in unseen.items():
+        if names:
+            click.echo(wrapped(f"{what} are not looked at: {', '.join(names)}.", "Note:  "))
 
 
 def _print_names(names: list[str], count: int) -> None:

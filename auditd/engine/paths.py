@@ -145,6 +145,8 @@ def _unknown(tx: Transaction, text: bytes, wanted_retired: bool) -> str:
             return f"{shown(record.path)} is a stray, and not protected. See `auditd changes`."
         if record.ending is Fate.PURGED:
             return f"{shown(text)} was purged. `auditd show {shell_word(record.path)}` says why."
+        if record.ending is Fate.MOVED:
+            return f"{shown(text)} was moved. `auditd show {shell_word(record.path)}` says where."
         return (
             f"{shown(text)} was retired. "
             f"To protect it again, run `auditd retire --undo {shell_word(text)}`."

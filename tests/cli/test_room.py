@@ -192,3 +192,11 @@ def test_a_disk_that_is_swapped_for_a_larger_one_did_not_die(archive, word, died
     archive.run("store", "replace", "b", *word)
     assert "SAFE" in archive.turn().out and archive.files("b") == files
     assert archive.json("plan")["evidence"]["b"]["deaths"] == died
+
+
+@pytest.mark.slow
+def test_a_retirement_settles_no_stray(archive):
+    archive.begin(sized("x", 1), TWO, a="", b="intake = false", c="")
+    archive.put("b", {"tax.pdf": b"only here"})
+    assert "1 stray" in archive.run("store", "retire", "b", "--drain", code=2).err
+    assert archive.level(code=3) == "review"

@@ -235,3 +235,15 @@ def test_what_a_store_cannot_rename_is_listed_with_a_command(archive):
     assert all(name in listed for name in old) and archive.files("fixed") == old
     shutil.rmtree(archive / "fixed/old")
     assert "still holds" not in said(archive.turn())
+
+
+@pytest.mark.slow
+def test_the_rule_settles_no_move_from_outside_its_folder(archive):
+    rule = '[collections.drafts]\nprefix = "drafts/"\non_change = "accept"\n'
+    archive.begin({"masters/x": b"the master", "other": b"1"}, rule, a="", b="")
+    (archive / "a/masters").rename(archive / "a/drafts")
+    archive.turn(code=3)
+    archive.edit("a", {"drafts/x": b"cropped, and then edited"})
+    archive.turn(code=3)
+    assert archive.files("b")["masters/x"] == b"the master"
+    assert "move" in [change["kind"] for change in archive.json("changes")]

@@ -51,7 +51,7 @@ LIVING_BUGS = [
     Bug(
         "a stray is spread",
         "inventory/admitting.py",
-        "if not self._intake:",
+        "if not self._takes_in(name):",
         "if False:",
         f"world closed=b; add b p/u; {_RUN}",
     ),

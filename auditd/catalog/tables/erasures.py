@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, func, select
 
+from auditd.catalog.records import StoreRecord
 from auditd.catalog.schema import erasures
 from auditd.catalog.sql import PAGE, upsert
 from auditd.catalog.tables.searching import belongs_below
+from auditd.catalog.tables.stores import Settings
+from auditd.names import from_text, to_text
 
 
 class Erasure(NamedTuple):
@@ -22,8 +25,21 @@ class Erasure(NamedTuple):
 
 
 class Erasures:
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, settings: Settings) -> None:
         self._connection = connection
+        self._settings = settings
+
+    def note_unseen(self, store: StoreRecord, folders: Sequence[bytes], now: float) -> None:
+        """These were purged while the store was out of sight, so it may hold unrecorded files."""
+        if folders:
+            names = [to_text(folder) for folder in {*self.unseen(store), *folders}]
+            self._settings.set(f"purged_unseen:{store.id}", {"at": now, "folders": names})
+
+    def unseen(self, store: StoreRecord) -> list[bytes]:
+        """Such folders, until the store has been listed."""
+        noted = self._settings.get(f"purged_unseen:{store.id}")
+        waits = noted and (store.inventoried_at or 0) <= noted["at"]
+        return [from_text(name) for name in noted["folders"]] if waits else []
 
     def put(self, rows: Sequence[Erasure]) -> None:
         upsert(self._connection, erasures, [row._asdict() for row in rows])

@@ -42,6 +42,7 @@ class Last:
     lost: int = 0
     problem: str | None = None
     writing: str | None = None  # a name that a crash may have left half written
+    owed: bool = False  # one was asked for while the store was away
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,7 +77,7 @@ def snapshot_due(engine: Engine, store: StoreRecord) -> bool:
         return True
     # A first loss may be a wrong digest in the catalog, which the check before a snapshot finds.
     news = (filled and not before.filled) or (totals.lost > 0 and not before.lost)
-    return news and not before.problem
+    return before.owed or (news and not before.problem)
 
 
 def _filled(tx: Transaction, store: StoreRecord) -> bool:
@@ -99,8 +100,14 @@ def back_up_all(engine: Engine) -> dict[str, str | None]:
     with engine.catalog.read() as tx:
         if not tx.objects.last_id():
             raise BadInput("The catalog holds no object yet. Run `auditd inventory` first.")
-    at_hand = (s for s in engine.stores() if not s.paused and s.health is not StoreState.AWAY)
-    stores = [s for s in at_hand if engine.writable(s) and s.in_service]
+    stores = []
+    for store in (s for s in engine.stores() if engine.writable(s) and s.in_service):
+        if store.paused or store.health is StoreState.AWAY:  # it gets one when it is back
+            with engine.catalog.write() as tx:
+                owed = replace(last_snapshot(tx, store), marker=store.marker, owed=True)
+                tx.settings.set(f"snapshot:{store.id}", asdict(owed))
+        else:
+            stores.append(store)
     with _unclaimed(engine, stores) as free:
         done = _back_up_together(engine, free)
     return {s.name: done[s.name] if s.name in done else back_up(engine, s) for s in stores}
@@ -175,7 +182,7 @@ def _crowded(engine: Engine, store: StoreRecord) -> bool:
 def snapshot_failure(store: StoreRecord, attempt: Last) -> str:
     return (
         f"{store.name}: the last snapshot of the catalog was not completed: {attempt.problem}. "
-        "Make room or allow writing, then run `auditd catalog backup`."
+        "Mend that, then run `auditd catalog backup`."
     )
 
 

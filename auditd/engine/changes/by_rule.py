@@ -65,7 +65,7 @@ def _settled(engine: Engine, tx: Transaction, store: StoreRecord) -> Iterator[li
         if ids := [
             record.id
             for record in records
-            if config.on_change(store.name, record.path) == "accept"
+            if all(config.on_change(store.name, path) == "accept" for path in _names(tx, record))
             and (
                 set(record.questions.values()) == {Question.MOVE}
                 or (
@@ -75,6 +75,12 @@ def _settled(engine: Engine, tx: Transaction, store: StoreRecord) -> Iterator[li
             )
         ]:
             yield ids
+
+
+def _names(tx: Transaction, record: Record) -> list[bytes]:
+    """To accept the new path of a move settles the old one too."""
+    olds = tx.objects.load([record.moved_from]).values() if record.moved_from else ()
+    return [record.path, *(old.path for old in olds)]
 
 
 def _asked_about(tx: Transaction, store: StoreRecord) -> Iterator[list[Record]]:

@@ -4,6 +4,7 @@ The decision is recorded first, with what each store must delete. So a kill, or 
 away, leaves work that any later run finishes, and never a file that a repair would bring back.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -11,9 +12,10 @@ from dataclasses import dataclass, field
 from auditd.catalog.records import THERE, Fate, Outcome, Record, StoreRecord
 from auditd.catalog.tables import Erasure, Transaction
 from auditd.engine.changes.accepting import deciding
+from auditd.engine.changes.kin import MOST_NAMES, Kin
 from auditd.engine.context import Engine, sole_lister
 from auditd.engine.fleet import guarded, probe
-from auditd.engine.inventory import release_move, undecided_moves
+from auditd.engine.inventory import inventory, release_move, undecided_moves
 from auditd.engine.ledger import Ledger, writing
 from auditd.engine.paths import Selection, at, locate, outermost
 from auditd.engine.placement import Placer
@@ -21,8 +23,6 @@ from auditd.engine.repair import erase
 from auditd.engine.tasks import Kept, ListRemnants
 from auditd.errors import BadInput
 from auditd.names import forms_of, key_of, shown
-
-MOST_NAMES = 1000
 
 
 @dataclass(slots=True)
@@ -48,7 +48,9 @@ class Purged:
     stores: dict[str, OnStore] = field(default_factory=dict)
     not_deleted: list[tuple[str, bytes, str]] = field(default_factory=list)  # store, path, why
     twins: list[bytes] = field(default_factory=list)  # other paths that hold or held these bytes
+    reused: list[bytes] = field(default_factory=list)  # earlier names, which other files have now
     retired_stores: list[str] = field(default_factory=list)
+    replaced_stores: list[str] = field(default_factory=list)  # whose old disks may hold them
 
     @property
     def complete(self) -> bool:
@@ -65,11 +67,20 @@ def purge(engine: Engine, typed: Sequence[bytes], reason: str, dry_run: bool = T
     selection, result = at(engine, paths), Purged()
     holders = _survey(engine, paths, selection, result)
     _refuse_unknown(engine, paths, result)
+    # A file that a store lacks may have been renamed there, which only a listing shows.
+    if lacking := [
+        store for store in engine.online() if _lacks_some(engine, store, selection, result)
+    ]:
+        inventory(engine, lacking)
     _count(engine, selection, result)
     if dry_run:
         return result
     with sole_lister(engine, engine.stores()), deciding(engine):
         _add_unrecorded(engine, result.unrecorded)
+        with engine.catalog.write() as tx:
+            for store in engine.stores():
+                if not store.retired and result.stores[store.name].unasked:
+                    tx.erasures.note_unseen(store, selection.folders, engine.clock())
         for ids in selection.pages(engine, retired=None):
             with writing(engine) as ledger:
                 _end(engine, ledger, ids, reason, holders, result.back)
@@ -118,6 +129,11 @@ def _survey(
     return answered
 
 
+def _lacks_some(engine: Engine, store: StoreRecord, selection: Selection, result: Purged) -> bool:
+    found = result.stores[store.name]
+    return not found.unasked and found.found[Kept.FILE] < selection.amount_on(engine, store).number
+
+
 def _refuse_unknown(engine: Engine, paths: tuple[bytes, ...], result: Purged) -> None:
     with engine.catalog.read() as tx:
         for path in paths:
@@ -136,7 +152,7 @@ def _records(engine: Engine, selection: Selection) -> Iterator[tuple[Transaction
 
 
 def _count(engine: Engine, selection: Selection, result: Purged) -> None:
-    stores, twins = engine.stores(), dict[bytes, None]()
+    stores, kin, since = engine.stores(), Kin(engine, selection), math.inf
     for tx, records in _records(engine, selection):
         ids = [record.id for record in records]
         owed = {store.id: tx.erasures.among(store.id, ids) for store in stores if not store.retired}
@@ -149,12 +165,13 @@ def _count(engine: Engine, selection: Selection, result: Purged) -> None:
             if result.stores[store.name].unasked:
                 held = (r.id in owed[store.id] or _may_hold(tx, r, store) for r in records)
                 result.stores[store.name].left += sum(held)
-        if len(twins) < MOST_NAMES:
-            ids = tx.objects.with_digest({r.sha256 for r in records if r.sha256 and r.size}, 0)
-            others = (r for r in tx.objects.load(ids).values() if r.ending is not Fate.PURGED)
-            twins |= dict.fromkeys(r.path for r in others if not selection.covers(r.path))
+        kin.look_for(tx, records)
+        since = min([since, *(record.first_seen_at for record in records)])
     result.objects += len(result.unrecorded)
-    result.twins = list(twins)[:MOST_NAMES]
+    result.twins, result.reused = list(kin.twins)[:MOST_NAMES], list(kin.reused)[:MOST_NAMES]
+    with engine.catalog.read() as tx:
+        swaps = (e for e in tx.events.of(None) if e.action == "replace" and e.at >= since)
+        result.replaced_stores = sorted({event.store for event in swaps if event.store})
 
 
 def _may_hold(tx: Transaction, record: Record, store: StoreRecord) -> bool:

@@ -9,12 +9,13 @@ from auditd.catalog.records import (
     SUPPOSED,
     CopyState,
     Outcome,
+    Question,
     Record,
     Saw,
     StoreRecord,
     StoreState,
 )
-from auditd.catalog.tables import Ending, Transaction
+from auditd.catalog.tables import Asked, Ending, Transaction
 from auditd.engine import placement
 from auditd.engine.context import Engine, pages, sole_lister, sole_writer
 from auditd.engine.executors import Lane
@@ -324,6 +325,12 @@ def retire_store(engine: Engine, name: str, force: bool = False) -> None:
                 "repair` to copy them elsewhere first, or add --force to give them up."
             )
         with engine.catalog.write() as tx:
+            strays = tx.questions.counts()[Asked(store.id, Question.STRAY)]
+            if strays and store.in_service and not force:
+                raise BadInput(
+                    f"{name} holds {counted(strays, 'stray')}, which nothing protects. Settle that "
+                    "as `auditd changes` says, or add --force."
+                )
             tx.stores.update(store.id, retired=True, paused=False, escalation=None)
             tx.faults.close(store.id, None, engine.clock(), Ending(Outcome.RETIRED))
             tx.notices.clear(store.id)

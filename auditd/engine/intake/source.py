@@ -56,8 +56,10 @@ class Source:
         config, root = self.engine.config, self.root
         if not os.path.isdir(root):
             raise BadInput(f"{self._name} is not a folder. Name the folder that holds the files.")
-        markers = {store.marker: store.name for store in self.engine.stores() if not store.retired}
-        folders = {name: s.url for name, s in config.stores.items() if s.can.open_by_path}
+        stores = self.engine.stores()
+        markers = {store.marker: store.name for store in stores if not store.retired}
+        in_use = config.stores.keys() - {store.name for store in stores if store.retired}
+        folders = {n: s.url for n, s in config.stores.items() if s.can.open_by_path and n in in_use}
         for above in (root, *root.parents):
             names = [name for name, url in folders.items() if _is_same(url, above)]
             with suppress(StoreError):  # an agent's folder is known only by its marker
@@ -145,7 +147,10 @@ class Source:
         """Raises `BadInput` if a file is not what a list says."""
         number, size_bytes = self.files.amount()
         if not (number or receipt.problems):
-            raise BadInput(f"{self._name} holds no file to take in. Is its disk mounted?")
+            raise BadInput(
+                f"{self._name} holds no file to take in. Is its disk mounted, or does `exclude` "
+                "cover them all?"
+            )
         for file in (file for page in self.files.pages(left_out=True) for file in page):
             receipt.leave_out(file.name, "excluded")
         count, first = 0, ""

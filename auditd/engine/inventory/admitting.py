@@ -18,7 +18,7 @@ from auditd.engine.inventory.comparing import Comparison, by_key
 from auditd.engine.ledger import Ledger
 from auditd.engine.tasks import Finding, Found
 from auditd.engine.verify import Ask, Batch, Checked
-from auditd.names import key_of, shown
+from auditd.names import is_under, key_of, shown
 from auditd.stores.base import Entry
 
 NEW = 0  # the object id of a file that has none yet
@@ -42,6 +42,11 @@ class Admission:
         self.result = result
         self.notices, self.scratch = comparison.notices, comparison.scratch
         self._intake = engine.config.stores[store.name].intake
+        with engine.catalog.read() as tx:
+            self._purged = tx.erasures.unseen(store)
+
+    def _takes_in(self, name: bytes) -> bool:
+        return self._intake and not any(is_under(name, folder) for folder in self._purged)
 
     def admit(self, ledger: Ledger, batch: Batch) -> tuple[list[tuple[Ask, Finding]], list[Ask]]:
         """Gives new files their objects. Also gives those that must be read a second time."""
@@ -73,7 +78,7 @@ class Admission:
                 record.origin_id = self.store.id
                 forms.append(record)
                 new.append(record)
-                if not self._intake:
+                if not self._takes_in(name):
                     record.retired, record.placed, record.sha256 = True, True, None
                     self._leave(ledger, record, entry, finding.sha256, stray=True)
                     continue
@@ -83,7 +88,7 @@ class Admission:
                     continue
             chosen.append((name, record, finding))
         ledger.tx.objects.add(new)
-        self.result.new_objects += len(new) if self._intake else 0
+        self.result.new_objects += sum(not record.retired for record in new)
         again = []
         for name, record, finding in chosen:
             ledger.own([record])
@@ -111,7 +116,7 @@ class Admission:
         purged = record.ending is Fate.PURGED and bool(
             fates or ledger.tx.erasures.among(self.store.id, [record.id])
         )
-        if never_seen or unwanted or same or purged or not self._intake:
+        if never_seen or unwanted or same or purged or not self._takes_in(entry.name):
             stray = not same and (purged or not (never_seen or unwanted))
             self._leave(ledger, record, entry, digest, stray)
             return False

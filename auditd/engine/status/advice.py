@@ -16,7 +16,7 @@ from auditd.catalog.records import (
 )
 from auditd.catalog.sqlite import network_file_system
 from auditd.catalog.tables import FaultFilter
-from auditd.config import Config
+from auditd.config import Config, Setting
 from auditd.engine import brake, budget, rules
 from auditd.engine.backup import last_snapshot, snapshot_failure
 from auditd.engine.changes import Kind, waiting_changes
@@ -104,6 +104,8 @@ def _on_the_whole(engine: Engine, status: Status) -> Iterator[Advice]:
             "run `auditd init`, or lower `copies`."
             + " A store counts only where its `prefix` and a collection's `stores` allow it."
             * engine.config.limits_places
+            + " Until `copies` is set, every store is to hold every file."
+            * (engine.config.copies_setting(None) is Setting.DEFAULT)
         )
     begun = any(store.record.inventory_tried_at for store in serving)
     if begun and not status.placed:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from auditd.catalog.records import CopyState, StoreState
+from auditd.engine.backup import snapshot_due
 from auditd.engine.context import Engine
 from auditd.engine.placement import OWED
 from auditd.engine.status.summary import Status, StoreStatus
@@ -70,6 +71,8 @@ def _unplug(engine: Engine, store: StoreStatus) -> Advice:
     owed = [what for what in _owed(store) if engine.writable(store.record) or "write" not in what]
     if store.record.escalation or store.overdue or store.copies[CopyState.UNVERIFIED]:
         owed.append("its audit")
+    if snapshot_due(engine, store.record):
+        owed.append("a snapshot of the catalog")
     if owed:
         text = f"Leave {store.name} plugged in, for {' and '.join(owed)}."
         return Advice(f"{text} `auditd run` or `auditd run --once` sees to that.", urgent=False)
