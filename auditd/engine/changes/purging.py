@@ -78,7 +78,7 @@ def purge(engine: Engine, typed: Sequence[bytes], reason: str, dry_run: bool = T
     with sole_lister(engine, engine.stores()), deciding(engine):
         _add_unrecorded(engine, result.unrecorded)
         with engine.catalog.write() as tx:
-            for store in engine.stores():
+            for store in tx.stores.all().values():
                 if not store.retired and result.stores[store.name].unasked:
                     tx.erasures.note_unseen(store, selection.folders, engine.clock())
         for ids in selection.pages(engine, retired=None):
