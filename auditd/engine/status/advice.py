@@ -98,7 +98,7 @@ def _on_the_whole(engine: Engine, status: Status) -> Iterator[Advice]:
             "configuration, and run `auditd init`.",
             urgent=False,
         )
-    elif status.by_level.get(Level.AT_RISK) and not _is_explained(status):
+    elif status.by_level.get(Level.AT_RISK) and not _is_explained(engine, status):
         yield Advice(
             "Some files have nowhere to get all their copies. Add a store to the configuration and "
             "run `auditd init`, or lower `copies`."
@@ -132,9 +132,12 @@ def _second_best(engine: Engine, record: Record, stores: rules.Stores) -> Iterat
             return
 
 
-def _is_explained(status: Status) -> bool:
+def _is_explained(engine: Engine, status: Status) -> bool:
     return any(
-        store.copies[CopyState.PENDING] > store.lacking + store.troubled
+        (
+            store.copies[CopyState.PENDING] > store.lacking + store.troubled
+            and not _outdated_for_good(engine, store, status.under)
+        )
         or store.copies[CopyState.UNVERIFIED]
         or store.unlisted
         or store.lacking
