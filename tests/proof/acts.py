@@ -257,6 +257,7 @@ def migrate(site, store):
     """All of it moves to a larger disk. Only the inodes change."""
     disk = site.own[store]
     if disk.kind != "bucket":
+        disk.former_inodes |= {file.inode for file in disk.files.values()}
         disk.files = {path: f._replace(inode=f.inode + 1) for path, f in disk.files.items()}
 
 

@@ -33,6 +33,7 @@ class Disk:
     files: dict[str, File] = field(default_factory=dict)
     versions: dict[str, tuple[File, ...]] = field(default_factory=dict)  # newest first
     glitches: dict[str, str] = field(default_factory=dict)  # how a path's next read goes wrong
+    former_inodes: frozenset[int] = frozenset()  # from before it was moved to another disk
     full: bool = False
     garbles: bool = False  # the next file that auditd writes
 

@@ -136,9 +136,19 @@ class _Person:
             if step.startswith(("auditd retire", "put_right")):
                 self.history.hear(self._overlooked(step.split()[-1]))
             run = self.history.take(step)
-            if run and run.exit_code == 2 and choice.printed:
+            if run and run.exit_code == 2 and choice.printed and not self._is_overtaken(run):
                 text = f"`{step}` was advised, and refused: {run.output.strip()}"
                 self.history.hear([Complaint("advice-refused", text)])
+
+    def _is_overtaken(self, run):
+        """A file to accept has gone since auditd last looked."""
+        store = run.command.options.get("--from")
+        return any(
+            record.copies.get(store) in ("changed", "conflict")
+            and path not in self.site.own[store].files
+            for path, record in self.report.records.items()
+            if path in run.command.paths
+        )
 
     def _follow_show(self):
         """Where `show` says that a command mends a copy, it does."""

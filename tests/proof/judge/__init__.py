@@ -307,6 +307,10 @@ class Judge:
                 evidence.good[place] = file
                 evidence.harm.pop(place, None)
                 evidence.overruled.pop(place, None)
+        for store in evidence.draining:  # a copy that goes from there is not missed
+            label = self.site.own[store].label
+            for place in [p for p, file in evidence.there.items() if p[0] == label and not file]:
+                evidence.good.pop(place, None)
 
     def _note_questions(self, report):
         evidence, site = self.evidence, self.site
@@ -327,5 +331,7 @@ class Judge:
                 seen, read = evidence.seen_at(place), evidence.read.get(place)
                 if state in asked and seen != recorded.data:
                     evidence.questions[place] = Question(state, seen)
-                elif state == "corrupt" and read and read.data != read.written:
-                    evidence.rotten.add((path, read.data))
+                elif state == "corrupt" and read:
+                    alike = evidence.passes_for(site.own[store], read, recorded.data, self.inodes)
+                    if read.data != read.written or (alike and place not in evidence.good):
+                        evidence.rotten.add((path, read.data))

@@ -76,11 +76,21 @@ class Evidence:
         good = self.good.get(place)
         if good is None and file.flaw and len(file.data) == len(recorded or b""):
             return False  # nothing can show that it is another file
+        if good is None and self.passes_for(disk, file, recorded, inodes):
+            return False  # it was moved here, and looks like rot
         if good is None:
             return path not in self.imported and contents.isdisjoint(self.ended.get(path, ()))
-        new_inode = inodes and file.inode != good.inode
+        new_inode = inodes and file.inode != good.inode and good.inode not in disk.former_inodes
         new_date = file.mtime_ns != good.mtime_ns
         return new_date or len(file.data) > len(good.data) or new_inode
+
+    def passes_for(self, disk, file, data, inodes):
+        """Whether no listing tells it from a file on this disk that held these bytes."""
+        return any(
+            (label, good.data, stamp(disk, good)) == (disk.label, data, stamp(disk, file))
+            and (good.inode == file.inode or not inodes)
+            for (label, _), good in self.good.items()
+        )
 
     def left_out(self, path, file):
         if any(under(path, folder) for folder in self.retired_folders):

@@ -72,8 +72,12 @@ def _begun(judge, run, path, new):
     if new in evidence.imported.get(path, ()) or run.decides(path, "retire"):
         return
     # A recorded file that rotted and was then moved is owed its recorded bytes.
-    files = (disk.files.get(path) for disk in judge.site.own.values())
-    moved = any(file and file.written == new for file in files)
+    disks = (disk for disk in judge.site.own.values() if path in disk.files)
+    moved = any(
+        disk.files[path].written == new
+        or evidence.passes_for(disk, disk.files[path], new, judge.inodes)
+        for disk in disks
+    )
     if moved and any(new == each.data for each in judge.report.records.values()):
         return
     if not any(new in proven for (_, p), proven in evidence.proven.items() if p == path):
