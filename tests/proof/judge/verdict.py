@@ -167,6 +167,11 @@ def _has_room(judge, store, record):
     return capacity is None or held <= capacity
 
 
+def _is_settling(site, store, path):
+    file = site.own[store].files.get(path)
+    return bool(file) and 0 <= site.clock - file.mtime_ns // 10**9 < site.settings.settle_seconds
+
+
 def idle(judge, run, report):
     """A whole run leaves no file short of copies that it could have made."""
     site, evidence = judge.site, judge.evidence
@@ -188,6 +193,7 @@ def idle(judge, run, report):
         if (
             not judge.enough(report, path, good)
             and not mishap
+            and not any(_is_settling(site, s, path) for s in free if s in record.copies)
             and any(path not in site.own[store].files for store in free)
             and any(file and file.holds(record.data) for file in sources)
         ):
