@@ -82,7 +82,7 @@ def _paths(done: "Purged") -> list[bytes]:
 def _print_intended(done: "Purged") -> None:
     from auditd.engine.tasks import Kept
 
-    if not done.objects and done.complete:
+    if not (done.objects or done.not_deleted) and done.complete:
         click.echo("Nothing is left there to purge.")
         return
     click.secho(f"This would purge {counted(done.objects, 'file')}, for good:", bold=True)
@@ -98,6 +98,8 @@ def _print_intended(done: "Purged") -> None:
     ]
     header = ["Store", "Files", "In quarantine", "Old versions", "Size", ""]
     click.echo("\n" + table(header, rows, right=range(1, 5)) + "\n")
+    for store, path, why in done.not_deleted[:_MOST_LINES]:
+        click.echo(f"Left on {store}: {shown(path)}: {why}")
     click.echo("Nothing was deleted. To delete, run the same command with --yes.")
 
 

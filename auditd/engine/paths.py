@@ -4,11 +4,11 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from auditd.catalog.records import Amount, CopyState, Fate, StoreRecord
+from auditd.catalog.records import Amount, CopyState, Fate, Record, StoreRecord
 from auditd.catalog.tables import Bookmark, Transaction
 from auditd.engine.context import Engine
 from auditd.errors import BadInput
-from auditd.names import is_under, shell_word, shown
+from auditd.names import from_text, is_under, shell_word, shown
 from auditd.stores.base import OWN
 from auditd.stores.rules import is_plain
 
@@ -174,3 +174,14 @@ def refuse_unknown(engine: Engine, paths: Sequence[bytes]) -> None:
                     f"No store has a file at {shown(path or b'.')}, or a rule excludes it. Give "
                     f"the path from the root of the stores. {_OR_INGEST}"
                 )
+
+
+def earlier_names(tx: Transaction, record: Record) -> list[Record]:
+    """The paths from which it was moved, the latest first. Each may have another file by now."""
+    chain = [record]
+    for link in chain:
+        moves = (event.detail for event in tx.events.of(link.id) if event.action == "move")
+        for path in dict.fromkeys(from_text(move["old_path"]) for move in moves):
+            if all(path != known.path for known in chain) and (old := tx.objects.find(path)):
+                chain.append(old)
+    return chain[1:]

@@ -1,5 +1,7 @@
 """A purge among renames, reused names and absent disks: what it spares, and what it tells."""
 
+import shutil
+
 import pytest
 
 from tests.cli import living
@@ -7,7 +9,7 @@ from tests.cli.living import said
 from tests.cli.site import flip
 from tests.cli.test_purge import SECRET, plug, purge, unplug
 
-archive = living.archive
+archive, s3 = living.archive, living.s3
 pytestmark = pytest.mark.slow
 
 FILES = {"old/x": SECRET, "kept": b"public"}
@@ -83,3 +85,33 @@ def test_a_disk_that_was_replaced_is_named(archive):
     archive.put("b", {})
     archive.run("store", "replace", "b", "--planned")
     assert purge(archive, "old")["replaced_stores"] == ["b"]
+
+
+def test_a_system_folder_is_named_and_not_entered(archive):
+    archive.begin(FILES | {"old/@eaDir/x/thumb.jpg": SECRET}, a="", b="")
+    (left,) = purge(archive, "old", code=4)["not_deleted"]
+    assert (left["store"], left["path"]) == ("a", "old/@eaDir")
+    shutil.rmtree(archive / "a/old")
+    purge(archive, "old")
+
+
+def test_a_version_under_an_earlier_name_mends_the_file_and_is_spared_for_it(archive, s3):
+    s3.keep_versions()
+    archive.begin(FILES, a="", cloud=s3.settings)
+    s3.client.delete_object(Bucket=s3.name, Key="old/x")
+    rename(archive, "old", "new")
+    flip(archive / "a/new/x")
+    archive.run("audit", "--all", code=3)
+    assert "new/x has no good copy" in purge(archive, "old", code=2)["error"]
+    archive.turn()
+    assert archive.files("a")["new/x"] == SECRET
+
+
+def test_no_leftover_is_given_up_while_its_new_path_needs_it(archive):
+    apart = '[collections.new]\nprefix = "new/"\nstores = ["a", "b"]\n'
+    archive.begin(FILES, apart, a="", b="", c="")
+    rename(archive, "old", "new")
+    assert "you may delete" in said(archive.turn())
+    for store in "ab":
+        flip(archive / store / "new/x")
+    assert "you may delete" not in said(archive.run("audit", "--all", code=3))

@@ -204,3 +204,11 @@ def test_the_daemon_notices_a_disk_between_its_probes(archive):
             assert archive.files("usb") == FILES | NEW
         finally:
             daemon.terminate()
+
+
+@pytest.mark.slow
+def test_a_disk_stays_in_while_a_repair_needs_it(archive):
+    archive.begin({"x": b"precious"}, a="", usb="removable = true")
+    flip(archive / "a/x")
+    assert "Leave usb plugged in, for a repair of x" in said(archive.run("audit", "--all", code=3))
+    assert "may be unplugged" in said(archive.turn())

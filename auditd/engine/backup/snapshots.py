@@ -28,6 +28,7 @@ SUMS = OWN + b"SHA256SUMS"
 KEEP_DAYS = 7
 KEEP_MONTHS = 12
 RETRY_SECONDS = 3600.0
+_SOON_SECONDS = 60.0
 # An agent deletes nothing. Each snapshot that it holds beyond these doubles the wait for the next.
 DAILY_ON_AGENT = 30
 
@@ -72,7 +73,9 @@ def snapshot_due(engine: Engine, store: StoreRecord) -> bool:
         before, totals, filled = last_snapshot(tx, store), tx.tallies.totals(), _filled(tx, store)
     if not totals.objects.number:
         return False
-    wait_seconds = RETRY_SECONDS if before.problem else DAY
+    # A removable disk that failed was most likely pulled, and will not stay for long now.
+    retry_seconds = _SOON_SECONDS if engine.config.stores[store.name].removable else RETRY_SECONDS
+    wait_seconds = retry_seconds if before.problem else DAY
     if before.at is None or not 0 <= engine.clock() - before.at < wait_seconds:
         return True
     # A first loss may be a wrong digest in the catalog, which the check before a snapshot finds.

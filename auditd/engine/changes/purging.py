@@ -24,6 +24,8 @@ from auditd.engine.tasks import Kept, ListRemnants
 from auditd.errors import BadInput
 from auditd.names import forms_of, key_of, shown
 
+_SYSTEM = "it is a system folder, which auditd does not enter; delete it by hand"
+
 
 @dataclass(slots=True)
 class OnStore:
@@ -110,11 +112,13 @@ def _survey(
         elif not engine.config.stores[store.name].can.delete:
             found.cannot_delete = "only its own administrator can delete there"
         with guarded(engine, store) as guard, engine.progress(f"Listing {store.name}", 0):
-            for page in engine.executor.stream(
+            for all_ in engine.executor.stream(
                 ListRemnants(store.name, engine.identity(store), forms)
             ):
-                named = [remnant for remnant in page if selection.covers(remnant.path)]
-                found.found.update(remnant.kept for remnant in named)
+                page = [remnant for remnant in all_ if selection.covers(remnant.path)]
+                result.not_deleted += [(store.name, x.path, _SYSTEM) for x in page if not x.kept]
+                named = [remnant for remnant in page if remnant.kept]
+                found.found.update(remnant.kept for remnant in page if remnant.kept)
                 found.found_bytes += sum(remnant.size for remnant in named)
                 with engine.catalog.read() as tx:
                     records = tx.objects.named(remnant.path for remnant in named)
@@ -152,7 +156,8 @@ def _records(engine: Engine, selection: Selection) -> Iterator[tuple[Transaction
 
 
 def _count(engine: Engine, selection: Selection, result: Purged) -> None:
-    stores, kin, since = engine.stores(), Kin(engine, selection), math.inf
+    any_versions = any(store.found[Kept.VERSION] for store in result.stores.values())
+    stores, kin, since = engine.stores(), Kin(engine, selection, any_versions), math.inf
     for tx, records in _records(engine, selection):
         ids = [record.id for record in records]
         owed = {store.id: tx.erasures.among(store.id, ids) for store in stores if not store.retired}
@@ -233,8 +238,10 @@ def _end(
 
 def _note_what_is_left(engine: Engine, selection: Selection, result: Purged) -> None:
     stores = [store for store in engine.stores() if not store.retired]
-    for store in stores:
-        result.stores[store.name].left = 0
+    result.retired_stores = [store.name for store in engine.stores() if store.retired]
+    unentered = Counter(name for name, _, _ in result.not_deleted)
+    for name, found in result.stores.items():
+        found.left = unentered[name]
     for tx, records in _records(engine, selection):
         for store in stores:
             for row in tx.erasures.among(store.id, [record.id for record in records]).values():

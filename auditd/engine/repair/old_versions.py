@@ -10,11 +10,11 @@ from auditd.engine import brake
 from auditd.engine.context import Engine
 from auditd.engine.fleet import guarded
 from auditd.engine.ledger import writing
-from auditd.engine.paths import Selection
+from auditd.engine.paths import Selection, earlier_names
 from auditd.engine.repair.sources import Rules
 from auditd.engine.repair.writer import Repairer
 from auditd.engine.tasks import Searched, SearchVersions
-from auditd.names import shown
+from auditd.names import shown, to_text
 from auditd.stores.vault import OldName
 from auditd.units import DAY
 
@@ -82,11 +82,14 @@ def put_back(engine: Engine, store: StoreRecord, ids: Sequence[int], named: bool
         if not any(record.copies[s.id].state in DAMAGED for s in targets):
             settled = False  # held for a person, or for a listing
             continue
-        found = _search(engine, store, record, record.sha256)
-        if found.match is not None:
-            settled &= _write(rules, store, record, found.match, targets)
-        elif found.problem:
-            settled = False
+        with engine.catalog.read() as tx:
+            names = [record.name_on(store.id), *(old.path for old in earlier_names(tx, record))]
+        for name in names:
+            found = _search(engine, store, record, name, record.sha256)
+            if found.match is not None:
+                settled &= _write(rules, store, record, found.match, targets)
+                break
+            settled &= not found.problem
     return settled
 
 
@@ -100,15 +103,18 @@ def _start(engine: Engine, state: dict[str, Any]) -> int:
     return 0 if again else int(state.get("through", 0))
 
 
-def _search(engine: Engine, store: StoreRecord, record: Record, sha256: bytes) -> Searched:
+def _search(
+    engine: Engine, store: StoreRecord, record: Record, name: bytes, sha256: bytes
+) -> Searched:
     """The object's history keeps what was found, so that no version is paid for twice."""
-    name = record.name_on(store.id)
+    under = {} if name == record.name_on(store.id) else {"under": to_text(name)}
     with engine.catalog.read() as tx:
         earlier = [
             event.detail
             for event in tx.events.of(record.id)
             if (event.action, event.store) == (_SEARCH, store.name)
             and event.detail["sha256"] == sha256.hex()
+            and event.detail.get("under") == under.get("under")
         ]
     last = earlier[-1] if earlier else {}
     wrong = frozenset(version for detail in earlier for version in detail["wrong"])
@@ -120,7 +126,7 @@ def _search(engine: Engine, store: StoreRecord, record: Record, sha256: bytes) -
             effort = Effort(copies=reads, bytes_read=reads * record.size)
             ledger.tx.exposure.add(store.id, Activity.SOURCE, effort, ledger.now)
         if found.wrong or (version, found.problem) != (last.get("version"), last.get("problem")):
-            detail = {"version": version, "wrong": found.wrong, "problem": found.problem}
+            detail = {"version": version, "wrong": found.wrong, "problem": found.problem} | under
             ledger.tx.events.add(
                 ledger.now, "auditd", _SEARCH, store.id, record, sha256=sha256.hex(), **detail
             )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from auditd.catalog.records import CopyState, StoreState
+from auditd.catalog.records import CopyState, Level, StoreState
 from auditd.engine.backup import snapshot_due
 from auditd.engine.context import Engine
 from auditd.engine.placement import OWED
@@ -18,28 +18,30 @@ _WORTH_SAYING_SECONDS = 5 * 365 * DAY
 
 def on_the_shelf(engine: Engine, status: Status) -> Iterator[Advice]:
     away = [store for store in status.stores if store.state is StoreState.AWAY]
-    if away and (needed := _as_a_source(engine, status, away)):
-        yield needed
+    needed = [(store, path) for store in away if (path := _needed_from(engine, status, store))]
+    if needed:
+        store, path = needed[0]
+        yield _fetch(status, store, f"no store at hand has a good copy of {shown(path)}")
     elif away:
         # What must wait for the disk comes before its audit, unless that is overdue.
         first = min(away, key=lambda s: (not s.overdue, not _owed(s), s.audit_by or 0, s.name))
         yield _fetch(status, first)
     for store in status.stores:
         if store.removable and store.state is StoreState.ONLINE and not status.under:
-            yield _unplug(engine, store)
+            yield _unplug(engine, status, store)
 
 
-def _as_a_source(engine: Engine, status: Status, away: list[StoreStatus]) -> Advice | None:
-    """A repair may wait for a disk, although nothing on that disk is due."""
-    here = {store.record.id for store in status.stores if store.state is StoreState.ONLINE}
+def _needed_from(engine: Engine, status: Status, disk: StoreStatus) -> bytes | None:
+    """A file whose repair needs this disk, although nothing on the disk itself may be due."""
+    here = {s.record.id for s in status.stores if s.state is StoreState.ONLINE and s is not disk}
     with engine.catalog.read() as tx:
         copies = tx.copies.under(status.under)
         ids = [i for store_id in here for i in copies.in_states(store_id, 0, OWED)[:_SAMPLE]]
         for record in tx.objects.load(ids).values():
             good = {i for i, copy in record.copies.items() if copy.state is CopyState.GOOD}
-            for store in (s for s in away if s.record.id in good and not good & here):
-                why = f"no store at hand has a good copy of {shown(record.path)}"
-                return _fetch(status, store, why)
+            owed = (c for i, c in record.copies.items() if i in here and c.state in OWED)
+            if disk.record.id in good and not good & here and any(not c.obstacle for c in owed):
+                return record.path
     return None
 
 
@@ -67,10 +69,12 @@ def _fetch(status: Status, store: StoreStatus, why: str = "") -> Advice:
     return Advice(f"The next disk to fetch is {store.name}{by}.", urgent=False)
 
 
-def _unplug(engine: Engine, store: StoreStatus) -> Advice:
+def _unplug(engine: Engine, status: Status, store: StoreStatus) -> Advice:
     owed = [what for what in _owed(store) if engine.writable(store.record) or "write" not in what]
     if store.record.escalation or store.overdue or store.copies[CopyState.UNVERIFIED]:
         owed.append("its audit")
+    if path := _needed_from(engine, status, store):
+        owed.append(f"a repair of {shown(path)}")
     if snapshot_due(engine, store.record):
         owed.append("a snapshot of the catalog")
     if owed:
@@ -111,7 +115,8 @@ def on_room(status: Status, store: StoreStatus) -> Iterator[Advice]:
             * (left_seconds < _FULL_SOON_SECONDS),
             urgent=False,
         )
-    if store.old_paths and not store.copies[CopyState.PENDING]:
+    # Such a file may be the last good copy of its new path.
+    if store.old_paths and status.level is Level.SAFE and not status.under:
         yield Advice(
             f"{name} still holds {counted(store.old_paths, 'moved file')} under the old path, "
             f"which you may delete. `auditd ls --state leftover --store {name}` lists them.",

@@ -37,7 +37,7 @@ class Kept(StrEnum):
 class Remnant(NamedTuple):
     path: bytes
     size: int
-    kept: Kept
+    kept: Kept | None  # None for a system folder, which auditd does not enter
 
 
 def _in_quarantine(store: Store) -> Iterator[tuple[bytes, Entry, Kept]]:
@@ -78,6 +78,8 @@ class ListRemnants:
                     yield Remnant(item.name, item.size, Kept.FILE)
                 elif isinstance(item, Skipped) and item.why is Skip.UNLISTED:
                     raise Denied(f"{shown(item.name)} cannot be listed: {item.detail}")
+                elif isinstance(item, Skipped) and item.why is Skip.SYSTEM and not item.detail:
+                    yield Remnant(item.name, 0, None)
             for entry in _hidden(store, path):
                 if is_under(entry.name, path):
                     yield Remnant(entry.name, entry.size, Kept.VERSION)
