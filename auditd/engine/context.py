@@ -94,7 +94,9 @@ class Engine:
         if store.marker is not None:
             return Identity(store.marker)
         with self.catalog.read() as tx:
-            return Identity(None, tuple(tx.copies.witnesses(store.id, WITNESSES, self.rng)))
+            names = tx.copies.witnesses(store.id, WITNESSES, self.rng)
+            # Or an empty mount point would pass for a store from which they had been deleted.
+            return Identity(None, tuple(names or tx.erasures.seen_names(store.id, WITNESSES)))
 
     def unsettled(self, store: StoreRecord, mtime_ns: int) -> bool:
         """Whether a file may still be being written. A time far in the future is only wrong."""

@@ -1,6 +1,10 @@
 """Histories that once failed, with commands or settings that release 0.1.0 lacks."""
 
 LIVING_CASES = {
+    "an unmounted read-only store whose files are all purged": (
+        "world stores=a,b,c:read_only; auditd purge p --reason a --yes; unmount c; "
+        "auditd purge p --reason a --yes"
+    ),
     "a purge that an agent cannot carry out": (
         "world stores=a,b:agent,c:bucket; auditd purge p --reason asked --yes"
     ),
