@@ -161,8 +161,7 @@ def test_a_receiver_that_hangs_holds_up_no_audit_nor_stop_and_loses_nothing(site
     hook.status = None
     here = site(notify={"urls": hook.url, "digest_after": "1s"})
     first, second = (here.root / "b" / f"box/{number}.txt" for number in (0, 1))
-    here.start()
-    until(first.exists)
+    here.start().protected()
     first.unlink()
     until(lambda: hook.asked)
     second.unlink()
