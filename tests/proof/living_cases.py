@@ -1,6 +1,13 @@
 """Histories that once failed, with commands or settings that release 0.1.0 lacks."""
 
 LIVING_CASES = {
+    "a purge by a catalog that was put back, while a store is away": (
+        "world files=3 capacity=b:70; save_catalog; auditd retire p; auditd repair; "
+        "put_catalog_back; unplug b; auditd purge q/z --reason asked --yes"
+    ),
+    "a disk that is pulled while a folder is protected": (
+        "world files=4 removable=c space=1; add c p/w; auditd protect p !unmount=39"
+    ),
     "an unmounted read-only store whose files are all purged": (
         "world stores=a,b,c:read_only; auditd purge p --reason a --yes; unmount c; "
         "auditd purge p --reason a --yes"

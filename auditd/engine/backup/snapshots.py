@@ -159,6 +159,7 @@ def _back_up_together(
         except (StoreError, OSError) as error:
             with engine.catalog.read() as tx:
                 now = replace(now, problem=str(error), writing=last_snapshot(tx, store).writing)
+            now = replace(now, owed=not engine.usable(store))
             if not before[store.id].problem:
                 log.warning("%s", snapshot_failure(store, now), extra={"action": "snapshot_failed"})
         _note(engine, store, now)

@@ -26,8 +26,9 @@ def protect(engine: Engine, typed: Sequence[bytes]) -> Iterator[Receipt]:
 
     with closing(Receipt(engine.actor, engine.clock(), paths=paths)) as receipt:
         probe(engine)
+        at_hand = {store.id for store in engine.online()}
         read_back(engine, pages, receipt.began_at)
-        _note_unknown(engine, take_stock(engine, paths), receipt)
+        _note_unknown(engine, take_stock(engine, paths), at_hand, receipt)
         if not receipt.problems:
             refuse_unknown(engine, paths)
             select(engine, [path or b"." for path in paths], strays=True)  # or retired, or purged
@@ -43,7 +44,7 @@ def protect(engine: Engine, typed: Sequence[bytes]) -> Iterator[Receipt]:
         yield receipt
 
 
-def _note_unknown(engine: Engine, listed: Inventoried, receipt: Receipt) -> None:
+def _note_unknown(engine: Engine, listed: Inventoried, at_hand: set[int], receipt: Receipt) -> None:
     """Whatever may hide a file at these paths."""
     stores = {store.id: store for store in engine.stores()}
     for notice in listed.notices:
@@ -54,11 +55,12 @@ def _note_unknown(engine: Engine, listed: Inventoried, receipt: Receipt) -> None
             receipt.left_out_names.append(f"{stores[notice.store_id].name}: {describe(notice)}")
     for store in stores.values():
         settings = engine.config.stores.get(store.name)
-        if settings and settings.intake and store.state is StoreState.UNREACHABLE:
+        gone = store.state is StoreState.UNREACHABLE or (store.id in at_hand and not store.online)
+        if settings and settings.intake and gone:
             prefix = settings.prefix
             if any(is_under(path, prefix) or is_under(prefix, path) for path in receipt.paths):
                 receipt.note_problem(
-                    f"{store.name} is unreachable, so it may hold files here that are not "
+                    f"{store.name} is {store.state}, so it may hold files here that are not "
                     "recorded. Bring it back, and run this again."
                 )
 
