@@ -96,7 +96,7 @@ class Engine:
         with self.catalog.read() as tx:
             names = tx.copies.witnesses(store.id, WITNESSES, self.rng)
             # Or an empty mount point would pass for a store from which they had been deleted.
-            return Identity(None, tuple(names or tx.erasures.seen_names(store.id, WITNESSES)))
+            return Identity(None, tuple(names or tx.contents.unsettled_names(store.id, WITNESSES)))
 
     def unsettled(self, store: StoreRecord, mtime_ns: int) -> bool:
         """Whether a file may still be being written. A time far in the future is only wrong."""

@@ -1,6 +1,14 @@
 """Histories that once failed, with commands or settings that release 0.1.0 lacks."""
 
 LIVING_CASES = {
+    "an unmounted read-only store that holds only a stray": (
+        "world stores=a,b,c:read_only files=3 prefix=c:q; auditd purge q/z --reason asked --yes; "
+        "retag c q/z; daemon; unmount c; auditd inventory"
+    ),
+    "a purge by a restored catalog, beside a spare": (
+        "world stores=a,b,s:spare; auditd catalog backup; restore_catalog a; "
+        "auditd purge p --reason asked --yes"
+    ),
     "a purge by a catalog that was put back, while a store is away": (
         "world files=3 capacity=b:70; save_catalog; auditd retire p; auditd repair; "
         "put_catalog_back; unplug b; auditd purge q/z --reason asked --yes"

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Executable, Select, delete, func, null, select, update
+from sqlalchemy import Connection, Executable, Select, delete, func, null, or_, select, update
 
 from auditd.catalog.records import CopyState, Question, Saw
 from auditd.catalog.schema import (
@@ -70,6 +70,14 @@ class Contents:
         query = select(leftovers.c.store_id, func.count()).group_by(leftovers.c.store_id)
         query = query.where(leftovers.c.moved, *belongs_below(leftovers.c.object_id, under))
         return dict(self._connection.execute(query).all())
+
+    def unsettled_names(self, store_id: int, most: int) -> list[bytes]:
+        """Some strays on this store, and purged files that it still holds."""
+        listed = (select(t.c.object_id).filter_by(store_id=store_id) for t in (questions, erasures))
+        query = select(func.coalesce(leftovers.c.name, objects.c.path))
+        query = query.join_from(leftovers, objects).where(leftovers.c.store_id == store_id)
+        query = query.where(or_(*(objects.c.id.in_(ids) for ids in listed)))
+        return list(self._connection.scalars(query.limit(most)))
 
     def note_quarantined(self, store_id: int, name: bytes, sha256: bytes) -> None:
         row = {"store_id": store_id, "key": key_of(name), "name": name, "sha256": sha256}

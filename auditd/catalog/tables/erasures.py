@@ -61,11 +61,6 @@ class Erasures:
             query = query.where(erasures.c.problem.is_(None))
         return list(self._connection.scalars(query.order_by(column).limit(PAGE)))
 
-    def seen_names(self, store_id: int, most: int) -> list[bytes]:
-        """Of those that the store is known to have held."""
-        seen = erasures.c.store_id == store_id, erasures.c.size.is_not(None)
-        return list(self._connection.scalars(select(erasures.c.name).where(*seen).limit(most)))
-
     def first(self, store_id: int, under: bytes = b"") -> Erasure | None:
         column = erasures.c.object_id
         query = select(erasures).filter_by(store_id=store_id).where(*belongs_below(column, under))

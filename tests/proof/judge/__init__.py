@@ -329,7 +329,8 @@ class Judge:
                 if place not in evidence.there or recorded.data is None:
                     continue
                 seen, read = evidence.seen_at(place), evidence.read.get(place)
-                if state in asked and seen != recorded.data:
+                withdrawn = state == "conflict" and evidence.there[place] is None
+                if state in asked and seen != recorded.data and not withdrawn:
                     evidence.questions[place] = Question(state, seen)
                 elif state == "corrupt" and read:
                     alike = evidence.passes_for(site.own[store], read, recorded.data, self.inodes)

@@ -1,5 +1,6 @@
 """Promises 3 and 4: auditd reports only what it has seen, and calls no edit damage."""
 
+from tests.proof.disks import OWN
 from tests.proof.judge.facts import Complaint
 
 
@@ -15,7 +16,9 @@ def _is_true(judge, run, report, fault):
     evidence, site = judge.evidence, judge.site
     if kind in ("unreachable", "dead"):
         on_shelf = site.settings.is_removable(store) and site.instead.get(store)
-        return run.cut_short or not (judge.recognisable(store) or on_shelf)
+        files = [f for name, f in site.own[store].files.items() if not name.startswith(OWN)]
+        mute = len(files) > 1 and all(file.flaw == "unserved" for file in files)
+        return run.cut_short or mute or not (judge.recognisable(store) or on_shelf)
     if path in evidence.imported:
         return True  # a list can condemn any copy, and name a file that no store has
     if kind == "lost":
