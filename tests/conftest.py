@@ -4,6 +4,7 @@ from contextlib import closing
 
 import pytest
 
+from tests.formats.packages import NO_FIXTURES
 from tests.s3_proxy import S3Proxy
 from tests.s3_server import DUMMY_ENVIRONMENT, closed_port, moto_server
 
@@ -55,7 +56,8 @@ def _reason(skip):
 
 def _fail_if_skipped(report):
     forbidden = os.environ.get("AUDITD_TEST_NO_SKIPS") == "1"
-    if forbidden and report.skipped and not hasattr(report, "wasxfail"):
+    skipped = report.skipped and not hasattr(report, "wasxfail")
+    if forbidden and skipped and _reason(report) != NO_FIXTURES:
         report.longrepr = f"Skipped, which AUDITD_TEST_NO_SKIPS=1 forbids: {_reason(report)}"
         report.outcome = "failed"
     return report
@@ -79,4 +81,6 @@ def pytest_terminal_summary(terminalreporter):
         terminalreporter.write_sep("!", f"NOT TESTED: {len(skips)} skipped", red=True, bold=True)
         for name, reason in sorted((skip.nodeid, _reason(skip)) for skip in skips):
             terminalreporter.write_line(f"{name}: {reason}", yellow=True)
-        terminalreporter.write_line("In .ci/run, each of these is a failure.", bold=True)
+        terminalreporter.write_line(
+            "In .ci/run, a skip for want of a program is a failure.", bold=True
+        )

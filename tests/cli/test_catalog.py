@@ -13,6 +13,8 @@ from auditd.engine.tasks.files import ListOwn, PutOwn
 from auditd.formats import snapshot
 from tests.cli.site import FILES, flip
 
+pytestmark = pytest.mark.slow
+
 
 def snapshots(site, store="b"):
     return sorted((site / store / ".auditd/snapshots").iterdir())

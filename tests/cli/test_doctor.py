@@ -20,6 +20,8 @@ from auditd.stores.wrapper import Wrapper
 from tests.s3_proxy import answer, ignore_conditions
 from tests.world import World
 
+pytestmark = pytest.mark.slow
+
 TWO = '[stores.a]\nurl = "a"\n[stores.b]\nurl = "b"\n'
 
 

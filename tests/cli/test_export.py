@@ -15,6 +15,8 @@ from auditd.formats.spreadsheet import unguarded
 from tests.cli.site import FILES, flip
 from tests.formats.packages import damage, digest, put
 
+pytestmark = pytest.mark.slow
+
 LATIN = os.fsdecode(b"caf\xe9")
 USUAL = ["100%.txt", "a%25b", "two\nlines", 'a,b "c".txt', "back\\slash", "é/<&>", "=1+1", "*x"]
 NS = {"": NAMESPACE}
@@ -51,7 +53,6 @@ def test_sha256sum_accepts_standard_output(bare):
     assert checked.stdout.count(b": OK\n") == len(files)
 
 
-@pytest.mark.slow
 def test_hashdeep_accepts_its_export(bare):
     files = holding(bare, [name for name in USUAL if "\n" not in name])
     export(bare, "hashdeep")

@@ -7,6 +7,8 @@ import pytest
 
 from tests.cli.site import FILES, flip
 
+pytestmark = pytest.mark.slow
+
 ROOT_FILES = ("obj/inventory.json", "obj/inventory.json.sha512")
 
 

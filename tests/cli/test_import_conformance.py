@@ -1,19 +1,15 @@
 """The public BagIt and OCFL conformance suites, where they lie beside the checkout."""
 
 import shutil
-from pathlib import Path
 
 import pytest
 
 from tests.cli.site import Site
+from tests.formats.packages import public_cases
 
-FIXTURES = Path(__file__).parents[3] / "shared" / "fixtures"
-CASES = sorted(FIXTURES.glob("bagit/*/*/*")) + sorted(FIXTURES.glob("ocfl/*/*/*"))
+CASES = public_cases("bagit/*/*/*") + public_cases("ocfl/*/*/*")
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(not CASES, reason="the conformance suites are not in ../shared/fixtures"),
-]
+pytestmark = pytest.mark.slow
 
 # Words of the refusal.
 REFUSED = {
@@ -51,7 +47,7 @@ ABSENT = {
 }
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: "/".join(case.parts[-3:]))
+@pytest.mark.parametrize("case", CASES)
 def test_it_audits_clean_or_gives_the_cause(case, tmp_path, monkeypatch):
     monkeypatch.delenv("AUDITD_CONFIG", raising=False)
     site = Site(tmp_path)

@@ -17,6 +17,8 @@ from auditd.units import DAY
 from policy.planner.trial import Trial
 from tests.world import World, some_files
 
+pytestmark = pytest.mark.slow
+
 SIZE = ("--size", "20TB", "--objects", "2e6")
 THREE = (*SIZE, "--store", "local", "--store", "local", "--store", "aws-standard")
 MARKUP = '<script>alert("telltale")</script>'

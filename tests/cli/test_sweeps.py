@@ -3,6 +3,8 @@ import io
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 PAIR = ["model", "markov", "--horizon", "10y", "--medium"]
 
 

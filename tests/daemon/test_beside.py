@@ -15,6 +15,8 @@ from auditd.units import DAY
 from tests.daemon.running import FILES, until
 from tests.world import World, some_files
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_restart_in_mid_cycle_repeats_and_skips_nothing(tmp_path):
     old, new = some_files(20), some_files(4, b"new")

@@ -10,6 +10,8 @@ from auditd.engine.fleet.enrolment import enrol, pause_store, replace_store
 from auditd.errors import BadInput
 from tests.daemon.running import FILES, SLOW, until
 
+pytestmark = pytest.mark.slow
+
 ONE = "box/1.txt"
 
 

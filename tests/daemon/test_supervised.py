@@ -16,6 +16,8 @@ from auditd.daemon.systemd import Supervisor
 from tests.cli.site import FILES, Site
 from tests.daemon.running import until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def systemd(monkeypatch):

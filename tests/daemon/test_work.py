@@ -3,6 +3,8 @@
 import time
 from dataclasses import replace
 
+import pytest
+
 from auditd.daemon import jobs, work
 from auditd.daemon.jobs import Job, View
 from auditd.daemon.scheduler import Scheduler
@@ -10,6 +12,8 @@ from auditd.engine.inventory.listing import inventory
 from auditd.engine.routine import run_once
 from auditd.units import DAY
 from tests.daemon.running import FILES, SLOW, until
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_file_left_to_settle_is_taken_up_soon(site):

@@ -8,11 +8,13 @@ from pathlib import Path
 import pytest
 
 FIXTURES = Path(__file__).parents[3] / "shared" / "fixtures"
+# They are other people's files, and no part of the project, so this skip is allowed everywhere.
+NO_FIXTURES = "the public conformance suites are not beside the checkout"
 
 
 def public_cases(pattern):
     found = [pytest.param(p, id="/".join(p.parts[-3:])) for p in sorted(FIXTURES.glob(pattern))]
-    absent = pytest.mark.skip(reason="the public conformance suites are not beside the checkout")
+    absent = pytest.mark.skip(reason=NO_FIXTURES)
     return found or [pytest.param(None, marks=absent)]
 
 

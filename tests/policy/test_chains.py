@@ -56,6 +56,7 @@ def test_stepping_agrees_with_exact_arithmetic(hours):
     assert settled.mean_hours_to_loss() == close(exact_chains.mean_hours(chain), 1e-10)
 
 
+@pytest.mark.slow
 def test_stepping_keeps_nine_digits_at_the_stiffest_that_it_accepts():
     chain = chain_of([Medium(2, 1e8, 2000, 0.1), Medium(1, 1e9, 300, 20)])
     settled = large_chains.settle(chain, 2000)

@@ -18,6 +18,8 @@ from tests.s3_proxy import answer, cut_download, error, require_checksum
 from tests.stores.helpers import KEPT
 from tests.world import World, some_files
 
+pytestmark = pytest.mark.slow
+
 GOOD = b"the recorded bytes"
 
 
