@@ -13,6 +13,7 @@ from auditd.catalog import schema
 from auditd.catalog.database import Catalog
 from auditd.catalog.migrate import migrations_folder
 from auditd.catalog.records import Copy, CopyState, FaultKind, Record
+from auditd.catalog.sql import HEAD_BYTES
 from auditd.catalog.tables.faults import FaultFilter
 from auditd.errors import BadInput
 from tests.world import new_catalog
@@ -37,7 +38,14 @@ def definitions(connection):
 @pytest.mark.filterwarnings("ignore:.*expression-based index")  # the next test compares those
 def test_the_migrated_and_the_declared_schema_agree(catalog):
     with catalog.read() as tx:
-        assert compare_metadata(MigrationContext.configure(tx.connection), schema.metadata) == []
+        found = compare_metadata(MigrationContext.configure(tx.connection), schema.metadata)
+        if tx.connection.dialect.name == "sqlite":
+            assert found == []
+            return
+        # One declaration cannot give both forms of this index.
+        assert [index.name for _, index in found] == ["objects_path"] * 2
+        definition = text("SELECT pg_get_indexdef('objects_path'::regclass, 1, true)")
+        assert tx.connection.scalar(definition) == f"substr(path, 1, {HEAD_BYTES})"
 
 
 def test_they_agree_in_what_alembic_does_not_compare():
