@@ -1,6 +1,13 @@
 """Histories that once failed, with commands or settings that release 0.1.0 lacks."""
 
 LIVING_CASES = {
+    "copies made by hand where there was no room": (
+        "world files=4 capacity=c:70; put_back c q/z; put_back c top"
+    ),
+    "a purge while a store that was never listed is away": (
+        "world; new_disk d nothing; auditd init; new_disk d other; "
+        "auditd purge p --reason asked --yes"
+    ),
     "an unmounted read-only store that holds only a stray": (
         "world stores=a,b,c:read_only files=3 prefix=c:q; auditd purge q/z --reason asked --yes; "
         "retag c q/z; daemon; unmount c; auditd inventory"

@@ -181,8 +181,8 @@ def _count(engine: Engine, selection: Selection, result: Purged) -> None:
 
 def _may_hold(tx: Transaction, record: Record, store: StoreRecord) -> bool:
     """By the catalog: a file, or something that a repair put in quarantine or an older version."""
-    if not store.idle and (tx.settings.get("restored_at") or 0) > (store.inventoried_at or 0):
-        return True  # a later catalog may have put it there
+    if not store.idle and (tx.settings.get("restored_at") or 0) >= (store.inventoried_at or 0):
+        return True  # this catalog has never listed it
     copy = record.copies.get(store.id)
     if store.id in record.leftovers or (
         copy and (copy.saw in THERE or copy.mtime_ns or copy.claimed_at)

@@ -177,6 +177,11 @@ class StoreInventory:
                 with writing(engine) as ledger:
                     found, again = admission.admit(ledger, batch)
                     damaged = reader.record(ledger, Batch(found, batch.seconds))
+                    # Somebody may have made a copy for which there seemed to be no room.
+                    targets = (ask.target for ask, _ in found)
+                    made = [t.object_id for t in targets if not t.copy or t.copy.obstacle]
+                    if short := [record.id for record in ledger.load(made) if record.short]:
+                        self._place_again(ledger, short)
                 for more in reader.check([again]):
                     damaged += more
                 self.result.read.faults += check_others(engine, store, damaged).faults
