@@ -18,6 +18,8 @@ from tests.cli.site import FILES, Site, flip
 from tests.stores.helpers import get, marked, put
 from tests.world import World
 
+pytestmark = pytest.mark.slow
+
 
 def test_tls_and_a_stop_in_mid_read(tmp_path):
     key, cert = tmp_path / "key", tmp_path / "cert"
@@ -40,7 +42,6 @@ def test_tls_and_a_stop_in_mid_read(tmp_path):
     assert "Traceback" not in log
 
 
-@pytest.mark.slow
 def test_a_hung_disk_does_not_hold_up_the_stop(tmp_path, monkeypatch):
     hang = "import os, threading\nos.pread = lambda *_: threading.Event().wait()\n"
     (tmp_path / "sitecustomize.py").write_text(hang)
@@ -119,7 +120,6 @@ def test_snapshots_thin_out_until_they_are_pruned(served, monkeypatch):
         assert list(days_of_snapshots(1)) == [1]
 
 
-@pytest.mark.slow
 def test_the_commands_leave_no_error_and_no_litter(served, tmp_path):
     site = Site(tmp_path)
     site.put("a", FILES)

@@ -7,6 +7,8 @@ import pytest
 
 from tests.cli.site import FILES
 
+pytestmark = pytest.mark.slow
+
 MAPS = ("maps/north.tif", "maps/south.tif")
 
 

@@ -15,6 +15,8 @@ import pytest
 
 from tests.cli.site import FILES, flip
 
+pytestmark = pytest.mark.slow
+
 NORTH = "maps/north.tif"
 
 
@@ -176,7 +178,6 @@ def test_help_imports_nothing_heavy():
     assert not {"sqlalchemy", "boto3", "pydantic", "rich", "numpy"} & set(loaded)
 
 
-@pytest.mark.slow
 def test_the_demo_finds_what_it_plants(bare):
     summary = bare.json("demo")
     kinds = {fault["kind"] for fault in summary["faults"]}

@@ -5,6 +5,8 @@ import hashlib
 import io
 from dataclasses import replace
 
+import pytest
+
 from auditd.engine.changes import accept, retire
 from auditd.engine.status.period_report import report
 from auditd.pages.report import MOST_ROWS, coverage_table, report_page
@@ -12,6 +14,8 @@ from auditd.pages.report_data import write_report_csv
 from auditd.units import DAY
 from tests.cli.site import flip
 from tests.world import START, World, some_files
+
+pytestmark = pytest.mark.slow
 
 
 def sections(text, name):

@@ -23,6 +23,8 @@ from tests.daemon.test_metrics import scrape
 from tests.daemon.test_page import AWKWARD, found
 from tests.world import START, World, some_files
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def world():
