@@ -1,6 +1,9 @@
 """Histories that once failed, with commands or settings that release 0.1.0 lacks."""
 
 LIVING_CASES = {
+    "a rival file that leaves a store to which the path may not go": (
+        "world only=p:a,b; add c p/x; auditd run --once; rename c p/x r/u"
+    ),
     "copies made by hand where there was no room": (
         "world files=4 capacity=c:70; put_back c q/z; put_back c top"
     ),

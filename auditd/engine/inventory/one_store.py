@@ -28,6 +28,8 @@ from auditd.engine.verify import Ask, Batch, Reader
 from auditd.names import shown
 from auditd.stores.base import StoreError
 
+_NOT_PLACED_HERE = (CopyState.UNVERIFIED, CopyState.CONFLICT)
+
 
 class StoreInventory:
     def __init__(self, engine: Engine, store: StoreRecord) -> None:
@@ -119,7 +121,7 @@ class StoreInventory:
                 t.object_id
                 for t in absent
                 if t.copy
-                and (t.copy.state is CopyState.UNVERIFIED or t.copy.obstacle is Obstacle.READ_ONLY)
+                and (t.copy.state in _NOT_PLACED_HERE or t.copy.obstacle is Obstacle.READ_ONLY)
             ]
             with writing(self.engine) as ledger:
                 reader.record(ledger, batch)
