@@ -89,6 +89,11 @@ class StoreRecord:
         return self.state is StoreState.ONLINE
 
     @property
+    def at_rest(self) -> bool:
+        """Nothing is known to be wrong with it, whether it is here or on its shelf."""
+        return self.health in (StoreState.ONLINE, StoreState.AWAY)
+
+    @property
     def put_away(self) -> bool:
         """Out of reach by a person's choice."""
         return self.state in (StoreState.PAUSED, StoreState.AWAY)

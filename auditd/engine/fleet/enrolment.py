@@ -37,7 +37,6 @@ from auditd.stores.base import MARKER, StoreError
 from auditd.units import counted
 
 _READ_WHOLE = (CopyState.GOOD, CopyState.COLD)
-_AT_REST = (StoreState.ONLINE, StoreState.AWAY)
 
 
 @dataclass(frozen=True, slots=True)
@@ -342,7 +341,7 @@ def retire_store(engine: Engine, name: str, force: bool = False) -> None:
 def _count_only_here(engine: Engine, store: StoreRecord) -> int:
     """Elsewhere, only a copy that has been read counts, on a store that has not failed."""
     others = [s for s in engine.stores() if s.id != store.id and s.in_service]
-    there, count = [other.id for other in others if other.health in _AT_REST], 0
+    there, count = [other.id for other in others if other.at_rest], 0
     for ids in pages(engine, lambda tx, after: tx.copies.any_state(store.id, after)):
         with engine.catalog.read() as tx:
             for record in tx.objects.load(ids).values():

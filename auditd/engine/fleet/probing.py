@@ -212,7 +212,7 @@ def _failed(
 ) -> None:
     tx, now = ledger.tx, ledger.now
     tx.stores.update(store.id, probed_at=now, problem=problem)
-    if store.health in (StoreState.ONLINE, StoreState.AWAY):
+    if store.at_rest:
         tx.stores.update(store.id, health=StoreState.UNREACHABLE)
         tx.faults.open(FaultKind.UNREACHABLE, store.id, None, store.answered_at, now, problem)
         message = f"{store.name} is unreachable: {problem}. Nothing on it counts as missing."

@@ -1,6 +1,6 @@
 """Retiring a store once the others have taken its copies over."""
 
-from auditd.catalog.records import CopyState, Saw, StoreRecord, StoreState
+from auditd.catalog.records import CopyState, Saw, StoreRecord
 from auditd.engine import placement
 from auditd.engine.context import Engine, pages
 from auditd.engine.fleet import probe, retire_store
@@ -11,8 +11,6 @@ from auditd.engine.repair.writer import Repaired
 from auditd.errors import BadInput, NotDone
 from auditd.names import shown
 from auditd.units import counted
-
-_AT_REST = (StoreState.ONLINE, StoreState.AWAY)
 
 
 def drain_store(engine: Engine, name: str, force: bool = False) -> Repaired:
@@ -59,7 +57,7 @@ def _short_without(engine: Engine, store: StoreRecord) -> tuple[int, bytes]:
                 whole = sum(
                     copy.state in (CopyState.GOOD, CopyState.COLD) and copy.saw is Saw.BYTES
                     for store_id, copy in record.copies.items()
-                    if store_id not in barred and ledger.stores[store_id].health in _AT_REST
+                    if store_id not in barred and ledger.stores[store_id].at_rest
                 )
                 # The new path of a move has its copies under the old one.
                 if record.moved_from is None and whole < placer.copies_wanted(ledger, record):

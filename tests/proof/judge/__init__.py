@@ -56,6 +56,14 @@ class Judge:
         held = [p for p, r in self.report.records.items() if r.copies.get(store) == "good"]
         return any(path in disk.files for path in held)
 
+    def unrecorded(self, run, report):
+        """The files that a command named, on stores that are there, and that no record has."""
+        for store in filter(self.recognisable, report.stores("retired", "paused", "spare")):
+            for path, file in self.site.own[store].collection().items():
+                unknown = path not in report.records and not self.evidence.left_out(path, file)
+                if unknown and run.command.covers(path):
+                    yield store, path
+
     def places_for(self, report, path):
         stores = (s for s in report.stores("retired", "spare") if s not in self.evidence.draining)
         return [store for store in stores if self.site.settings.may_hold(store, path)]

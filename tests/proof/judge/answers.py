@@ -84,11 +84,8 @@ def _protect(judge, run, report):
         yield from _receipt(judge, run, report)
     if run.exit_code != 0:
         return
-    for store in filter(judge.recognisable, report.stores("retired", "paused", "spare")):
-        for path, file in judge.site.own[store].collection().items():
-            unknown = path not in report.records and not judge.evidence.left_out(path, file)
-            if unknown and run.command.covers(path):
-                yield Complaint("protect-untrue", f"{path} on {store} is not recorded")
+    for store, path in judge.unrecorded(run, report):
+        yield Complaint("protect-untrue", f"{path} on {store} is not recorded")
     for path, record in _named(run, report).items():
         yield from _short(judge, report, path, record.data)
 

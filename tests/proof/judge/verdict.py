@@ -127,11 +127,8 @@ def against_audit(judge, run, report):
     vouches = run.command.name in ("audit", "inventory") and "--store" not in run.command.options
     if not vouches or run.cut_short:
         return
-    for store in filter(judge.recognisable, report.stores("retired", "paused", "spare")):
-        for path, file in judge.site.own[store].collection().items():
-            unknown = path not in report.records and not judge.evidence.left_out(path, file)
-            if unknown and run.command.covers(path):
-                yield Complaint("safe-unrecorded", f"{path} on {store} was named, and never listed")
+    for store, path in judge.unrecorded(run, report):
+        yield Complaint("safe-unrecorded", f"{path} on {store} was named, and never listed")
 
 
 def against_the_disks(judge):
